@@ -1,0 +1,1 @@
+"""Evoked responses: paradigms, epochs, averages, measures and stimuli. It knows nothing of the service."""

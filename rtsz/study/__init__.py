@@ -1,0 +1,1 @@
+"""People, visits and their table, and what their sessions hold."""
