@@ -31,6 +31,7 @@ class Overrides:
     unit: str | None = None
     profile: str | None = None
     rename: tuple[tuple[str, str], ...] = ()  # a channel, and its new name
+    markers: tuple[str, ...] = ()  # the channels or marker streams that hold the events
 
 
 def parse_renames(entries: Iterable[str]) -> tuple[tuple[str, str], ...]:

@@ -12,11 +12,31 @@ from rtsz.montage.resolve import Montage, resolve
 
 STREAM_FORMAT = "LSL stream"
 
+# A trigger reaches the amplifier by wire and is sampled with the EEG. The others are timed by a program.
+MarkerOrigin = Literal["trigger", "annotation", "column", "stream", "sidecar"]
+
 
 @dataclass(frozen=True)
 class Marker:
     signal_time_s: float  # counted in samples, so gaps do not add to it
     text: str
+    origin: MarkerOrigin = field(default="annotation", compare=False)
+    code: str | None = field(default=None, compare=False)  # the number behind a text such as `Stimulus/S  2`
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its timing is known to be right to the sample."""
+        return self.origin == "trigger"
+
+
+@dataclass(frozen=True)
+class BadStretch:
+    """Samples that the source marks as bad. In a resolved recording, its electrodes are NaN there."""
+
+    start_sample: int
+    stop_sample: int  # the first good one
+    text: str
+    labels: tuple[str, ...] = ()  # the channels that it concerns, if not all
 
 
 @dataclass(frozen=True)
@@ -38,6 +58,7 @@ class Recording:
     format: str = ""  # of its file
     unread_samples: int = 0  # that its file should hold besides
     wrong_rate: str | None = None  # why its rate cannot be believed; it then gets no score
+    bad_stretches: tuple[BadStretch, ...] = ()
 
     def resolved(self, overrides: Overrides, *, by_name: bool = False) -> "Recording":
         """With its montage, and with what the user says about it."""
