@@ -3,6 +3,7 @@
 import codecs
 import io
 import logging
+import unicodedata
 from pathlib import Path
 from typing import IO
 
@@ -97,3 +98,8 @@ codecs.register_error(_LEGACY_FALLBACK, _decode_as_legacy)
 def printable(text: str) -> str:
     """Foreign text without the control characters that a terminal would act on."""
     return "".join(character if character.isprintable() else "\ufffd" for character in text)
+
+
+def comparable(name: str) -> str:
+    """The same for every spelling of a name: in either case, and with é as one character or as two."""
+    return unicodedata.normalize("NFKC", name).casefold()

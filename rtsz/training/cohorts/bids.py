@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from rtsz.errors import RtszError
+from rtsz.files.table import Row, read_rows
+from rtsz.files.text import comparable
 from rtsz.montage.electrodes import list_names
-from rtsz.training.cohorts.member import NOT_KNOWN, Member, age_in, comparable, sex_in
-from rtsz.training.cohorts.tables import Row, read_rows
+from rtsz.study.details import NOT_KNOWN, age_in, sex_in
+from rtsz.training.cohorts.member import Member
 
 log = logging.getLogger(__name__)
 

@@ -20,7 +20,7 @@ import mne_bids
 
 from rtsz.errors import RtszError
 from rtsz.files.staging import check_writable, staged
-from rtsz.files.text import printable, read_text
+from rtsz.files.text import comparable, printable, read_text
 from rtsz.montage.description import Overrides
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.sources.opening import open_recording
@@ -28,9 +28,9 @@ from rtsz.sources.recording import Recording
 from rtsz.sources.sessions import layout
 from rtsz.sources.sessions.brainvision import header_text, marker_file_start, marker_line
 from rtsz.sources.sessions.reader import Session, read_session
+from rtsz.study.details import NOT_KNOWN
+from rtsz.study.names import bids_label, person_name
 from rtsz.training.cohorts.bids import PARTICIPANTS_FILE, is_bids
-from rtsz.training.cohorts.member import NOT_KNOWN, comparable
-from rtsz.training.cohorts.names import bids_label, person_name
 
 log = logging.getLogger(__name__)
 

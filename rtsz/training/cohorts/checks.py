@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtsz.errors import RtszError
+from rtsz.files.text import comparable
 from rtsz.scoring.bundles.classes import Classes
-from rtsz.training.cohorts.labels import find_classes, of_classes, usual_label
+from rtsz.study.details import usual_label
+from rtsz.training.cohorts.labels import find_classes, of_classes
 from rtsz.training.cohorts.lists import Selection, read_cohort
-from rtsz.training.cohorts.member import Member, comparable
+from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.names import by_person, split_groups
 
 log = logging.getLogger(__name__)

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from rtsz.files.table import read_rows
+from rtsz.files.text import comparable
+from rtsz.study.details import NOT_KNOWN
+from rtsz.study.names import person_name
 from rtsz.training.cohorts.lists import COHORT_FILE, Selection, read_cohort
-from rtsz.training.cohorts.member import NOT_KNOWN, Member, comparable
-from rtsz.training.cohorts.names import person_name
-from rtsz.training.cohorts.tables import listed_path, read_rows
+from rtsz.training.cohorts.member import Member
+from rtsz.training.cohorts.paths import listed_path
 
 _EYES = {"eo": "open", "opened": "open", "ec": "closed", "close": "closed", "shut": "closed"}
 

@@ -1,27 +1,17 @@
 """Finds the two classes among a cohort's labels."""
 
 import logging
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from rtsz.errors import RtszError
+from rtsz.files.text import comparable
 from rtsz.montage.electrodes import list_names
 from rtsz.scoring.bundles.classes import Classes
-from rtsz.training.cohorts.member import Member, comparable
+from rtsz.study.details import usual_label
+from rtsz.training.cohorts.member import Member
 
 log = logging.getLogger(__name__)
-
-_USUAL_LABELS = {
-    "control": re.compile(r"(healthy)?controls?|healthy|norm(al)?|hc|ctr?l|con"),
-    "patient": re.compile(r"patients?|cases?|schizophreni[ac]|sch|sc?z|psychosis|fep"),
-}
-
-
-def usual_label(label: str) -> str | None:
-    """`control` or `patient`, if the label is a common word for one of them."""
-    letters = re.sub(r"[\s_.-]", "", comparable(label))
-    return next((usual for usual, words in _USUAL_LABELS.items() if words.fullmatch(letters)), None)
 
 
 def find_classes(members: Sequence[Member]) -> Classes:

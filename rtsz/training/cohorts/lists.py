@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtsz.errors import RtszError
+from rtsz.files.table import read_rows
+from rtsz.files.text import comparable
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.sources.formats import button_tone
 from rtsz.sources.formats.detection import header_of, is_recording_folder
 from rtsz.sources.sessions import layout
+from rtsz.study.details import age_in, sex_in, usual_label
 from rtsz.training.cohorts.bids import PARTICIPANTS_FILE, is_bids, read_bids
-from rtsz.training.cohorts.labels import usual_label
-from rtsz.training.cohorts.member import Member, age_in, comparable, sex_in
-from rtsz.training.cohorts.tables import listed_path, read_rows
+from rtsz.training.cohorts.member import Member
+from rtsz.training.cohorts.paths import listed_path
 
 COHORT_FILE = "cohort.csv"
 

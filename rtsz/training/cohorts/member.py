@@ -1,18 +1,12 @@
 """One recording of a cohort, and who it is of."""
 
-import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from rtsz.errors import RtszError
-
-NOT_KNOWN = ("", "n/a", "na", "nan", "unknown", "?", "-")
-
-_AGE = re.compile(r"(\d{1,4}(?:\.\d*)?)(?:\s*[-–]\s*(\d{1,4}))?\s*(?:\+|y|yrs?|years?)?")
-_SEXES = {"f": "female", "w": "female", "woman": "female", "m": "male", "man": "male"}
+from rtsz.files.text import comparable as comparable
 
 
 @dataclass(frozen=True)
@@ -42,22 +36,6 @@ class Member:
         """For warnings. A card keeps them and is passed on, so they name none of the user's folders."""
         name = self.path.name
         return f"{self.place} of {self.site}" if name in self.place else f"{name} ({self.site}, {self.place})"
-
-
-def comparable(name: str) -> str:
-    """The same for every spelling of a name: in either case, and with é as one character or as two."""
-    return unicodedata.normalize("NFKC", name).casefold()
-
-
-def age_in(row: dict[str, str]) -> float | None:
-    """A range such as 20-25 counts as its middle. BIDS writes the oldest as 89+."""
-    match = _AGE.fullmatch(comparable(row.get("age", "")).replace(",", "."))
-    return (float(match[1]) + float(match[2] or match[1])) / 2 if match else None
-
-
-def sex_in(row: dict[str, str]) -> str | None:
-    sex = comparable(row.get("sex", row.get("gender", "")))
-    return None if sex in NOT_KNOWN else _SEXES.get(sex, sex)
 
 
 @contextmanager

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from rtsz.arrays import FloatArray
+from rtsz.files.text import comparable
 from rtsz.montage.electrodes import list_names
 from rtsz.scoring.bundles.classes import SPREAD_PERCENTILES, Classes
 from rtsz.scoring.bundles.manifest import EyeShift, Figure, GroupKind, HealthyTable, ListedGroup
 from rtsz.scoring.bundles.model import Model
-from rtsz.training.cohorts.labels import usual_label
-from rtsz.training.cohorts.member import comparable
+from rtsz.study.details import usual_label
 from rtsz.training.evaluation import DIGITS, figure_from
 from rtsz.training.fitting import Recipe
 from rtsz.training.healthy.scoring import Scored

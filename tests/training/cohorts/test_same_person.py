@@ -9,9 +9,10 @@ from scipy.signal import resample_poly
 
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
+from rtsz.study.names import person_name
 from rtsz.training.cohorts.checks import read_cohorts
 from rtsz.training.cohorts.member import Member
-from rtsz.training.cohorts.names import by_person, person_name
+from rtsz.training.cohorts.names import by_person
 from rtsz.training.cohorts.survey import same_signals, survey_recordings
 from tests.cohorts import ELECTRODES, RATE_HZ, resting_eeg, rows_of, study_of, write_edf, write_list
 

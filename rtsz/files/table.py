@@ -7,10 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtsz.errors import RtszError
-from rtsz.files.text import read_text
-from rtsz.sources.formats.detection import is_recording_folder
-from rtsz.sources.sessions.reader import is_session
-from rtsz.training.cohorts.member import comparable
+from rtsz.files.text import comparable, read_text
 
 _NO_LISTS = {".edf", ".bdf", ".eea", ".fif", ".npy", ".set", ".xdf", ".xls", ".xlsx", ".ods", ".zip"}
 
@@ -59,17 +56,6 @@ def read_rows(path: Path, kind: str, required: Sequence[str], optional: Sequence
     return rows
 
 
-def listed_path(list_path: Path, row: Row) -> Path:
-    """The file or session that a row names. A list made on Windows or macOS may spell it another way."""
-    path = _find(list_path.parent, row.cells["path"].replace("\\", "/"))
-    origin = f"{list_path}, {row.place} lists {row.cells['path']}"
-    if path is None:
-        raise RtszError(f"{origin}, which does not exist. Paths start from {list_path.parent}.")
-    if path.is_dir() and not is_session(path) and not is_recording_folder(path):
-        raise RtszError(f"{origin}, which is a folder and no session. List each recording in it.")
-    return path
-
-
 def _find_table(
     path: Path, text: str, required: Sequence[str]
 ) -> tuple[list[str], list[tuple[int, list[str]]]] | None:
@@ -92,20 +78,3 @@ def _lines(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[st
                 yield number, cells
     except csv.Error as error:
         raise RtszError(f"{path}, line {reader.line_num} is not valid CSV ({error}). Correct it.") from error
-
-
-def _find(folder: Path, name: str) -> Path | None:
-    try:
-        if (folder / name).is_file() or (folder / name.rpartition("#")[0]).is_file():
-            return folder / name
-        for part in Path(name).parts:
-            if (folder / part).exists():
-                folder /= part
-                continue
-            matches = [entry for entry in folder.iterdir() if comparable(entry.name) == comparable(part)]
-            if len(matches) != 1:
-                return None
-            folder = matches[0]
-        return folder
-    except (OSError, ValueError):  # such as a name too long to be a path
-        return None

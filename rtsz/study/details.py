@@ -1,0 +1,31 @@
+"""A person's age, sex and group, as people write them in a list."""
+
+import re
+
+from rtsz.files.text import comparable
+
+NOT_KNOWN = ("", "n/a", "na", "nan", "unknown", "?", "-")
+
+_AGE = re.compile(r"(\d{1,4}(?:\.\d*)?)(?:\s*[-–]\s*(\d{1,4}))?\s*(?:\+|y|yrs?|years?)?")
+_SEXES = {"f": "female", "w": "female", "woman": "female", "m": "male", "man": "male"}
+_USUAL_LABELS = {
+    "control": re.compile(r"(healthy)?controls?|healthy|norm(al)?|hc|ctr?l|con"),
+    "patient": re.compile(r"patients?|cases?|schizophreni[ac]|sch|sc?z|psychosis|fep"),
+}
+
+
+def age_in(row: dict[str, str]) -> float | None:
+    """A range such as 20-25 counts as its middle. BIDS writes the oldest as 89+."""
+    match = _AGE.fullmatch(comparable(row.get("age", "")).replace(",", "."))
+    return (float(match[1]) + float(match[2] or match[1])) / 2 if match else None
+
+
+def sex_in(row: dict[str, str]) -> str | None:
+    sex = comparable(row.get("sex", row.get("gender", "")))
+    return None if sex in NOT_KNOWN else _SEXES.get(sex, sex)
+
+
+def usual_label(label: str) -> str | None:
+    """`control` or `patient`, if the label is a common word for one of them."""
+    letters = re.sub(r"[\s_.-]", "", comparable(label))
+    return next((usual for usual, words in _USUAL_LABELS.items() if words.fullmatch(letters)), None)
