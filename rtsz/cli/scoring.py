@@ -97,7 +97,8 @@ def _print_failure(path: Path, error: RtszError, as_json: bool) -> None:
     say(f"Error: {error}")
     if as_json:
         nothing = dict.fromkeys(("model", "likelihood", "usable_fraction"))
-        print_json({"file": str(path), "state": "error", "error": str(error), "reason": str(error)} | nothing)
+        failure = {"state": "error", "error": str(error), "code": "unreadable", "reason": str(error)}
+        print_json({"file": str(path)} | failure | nothing)
 
 
 def _describe(path: Path, result: "Result") -> str:

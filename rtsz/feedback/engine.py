@@ -163,7 +163,8 @@ class FeedbackEngine:
         index, kind = self._block()
         if self.refusal and not tick.refusal:
             tick = Tick(tick.block, self.refusal)
-        in_baseline, unworn = index in self._baseline_blocks, self._wearing.refusal
+        in_baseline = index in self._baseline_blocks
+        unworn = self._wearing.refusal.reason if self._wearing.refusal else None
         is_after_baseline = index > max(self._baseline_blocks, default=-1)
         # A calibration that the baseline was too short for goes on after it.
         unfit = tick.refusal or unworn or (None if in_baseline or is_after_baseline else "resting")
@@ -201,7 +202,7 @@ class FeedbackEngine:
         self._target.push(tick.block, not tick.refusal)
         if tick.refusal:
             return _Outcome(tick.refusal)
-        unworn = self._wearing.refusal
+        unworn = self._wearing.refusal.reason if self._wearing.refusal else None
         measured = self._target.measure(in_baseline)
         if isinstance(measured, str):
             return _Outcome(unworn or measured)

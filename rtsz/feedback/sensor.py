@@ -140,7 +140,8 @@ class Sensor:
         return Tick(self._reference.push(block), refusal)
 
     def _refusal_of(self, faults: FaultArray) -> str | None:
-        return refusal_of(faults, self._electrodes, self._is_trained, self._inputs.in_use)
+        verdict = refusal_of(faults, self._electrodes, self._is_trained, self._inputs.in_use)
+        return verdict.reason if verdict else None
 
     def _mend_reference(self, faults: FaultArray) -> str | None:
         """Leave out the electrodes with a fault of their own. Its start has reached the signal already."""
@@ -148,6 +149,7 @@ class Sensor:
         if faults.any():
             self._left_out_until_s[faults != CLEAN] = time_s + _LEFT_OUT_S
             if faults[reference.used].any():
-                refusal = refusal_of(faults, self._electrodes, reference.used, reference.used)
+                verdict = refusal_of(faults, self._electrodes, reference.used, reference.used)
+                refusal = verdict.reason if verdict else None
         reference.use(self._inputs.in_use & (self._left_out_until_s <= time_s))
         return refusal or reference.refusal

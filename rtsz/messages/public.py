@@ -33,9 +33,15 @@ class Verdict:
     window_likelihood: float | None = None
     interval: tuple[float, float] | None = None
     drivers: tuple[Driver, ...] = ()
+    code: str | None = None  # one of `codes.CODES`, beside every reason
 
     def to_message(self) -> dict[str, Any]:
-        return {"state": self.state, "reason": self.reason, "likelihood": rounded(self.likelihood)}
+        return {
+            "state": self.state,
+            "code": self.code,
+            "reason": self.reason,
+            "likelihood": rounded(self.likelihood),
+        }
 
 
 @dataclass(slots=True, kw_only=True)
@@ -60,6 +66,7 @@ class Score:
     model: str
     state: State
     reason: str | None
+    code: str | None = None
     likelihood: float | None
     window_likelihood: float | None
     interval: tuple[float, float] | None
@@ -88,6 +95,7 @@ class Score:
             "utc": utc_text(self.utc),
             "model": self.model,
             "state": self.state,
+            "code": self.code,
             "reason": self.reason,
             "likelihood": rounded(self.likelihood),
             "window_likelihood": rounded(self.window_likelihood),
@@ -139,6 +147,7 @@ class Result:
     model: str
     state: State
     reason: str | None
+    code: str | None = None
     likelihood: float | None
     interval: tuple[float, float] | None
     usable_fraction: float
@@ -152,6 +161,7 @@ class Result:
             "schema": SCHEMA,
             "model": self.model,
             "state": self.state,
+            "code": self.code,
             "reason": self.reason,
             "likelihood": rounded(self.likelihood),
             "interval": rounded_pair(self.interval),
@@ -168,12 +178,14 @@ class StreamStatus:
     utc: datetime | None  # None in a last will, which is written before its time is known
     reason: str | None = None
     synthetic: bool = False
+    code: str | None = None
 
     def to_message(self) -> dict[str, Any]:
         return {
             "schema": SCHEMA,
             "stream": self.stream,
             "status": self.status,
+            "code": self.code,
             "reason": self.reason,
             "utc": self.utc and utc_text(self.utc),
             "synthetic": self.synthetic,
@@ -216,6 +228,7 @@ class Feedback:
     level: float  # what a display shows, from 0 to 1; the threshold lies at 0.5
     reward: bool
     reason: str | None  # why no reward can be earned now, such as an artifact
+    code: str | None = None
     sham: bool = False
     true_value: float | None = None  # in a sham run, what the EEG really gave
     setup: FeedbackSetup | None = None  # in no message; a session logs it whenever it changes
@@ -235,6 +248,7 @@ class Feedback:
             "threshold": rounded(self.threshold),
             "level": rounded(self.level),
             "reward": self.reward,
+            "code": self.code,
             "reason": self.reason,
         }
 

@@ -53,6 +53,7 @@ class SittingResult:
     model: str
     state: State
     reason: str | None
+    code: str | None = None
     likelihood: float | None = None
     interval: tuple[float, float] | None = None
     classes: tuple[str, str]  # what follows "like", at a likelihood of 0 and of 1
@@ -63,6 +64,7 @@ class SittingResult:
     slowing: float | None = None  # the likelihood of the model `slowing`
     slowing_interval: tuple[float, float] | None = None
     slowing_reason: str | None = None
+    slowing_code: str | None = None
     others: dict[str, Verdict] = field(default_factory=dict)
     usable_fraction: float | None = None  # of the electrodes' time in both steps
     spectra: Spectra | None = None
@@ -87,6 +89,7 @@ class SittingResult:
             "finished": self.finished,
             "model": self.model,
             "state": self.state,
+            "code": self.code,
             "reason": self.reason,
             "likelihood": rounded(self.likelihood),
             "interval": rounded_pair(self.interval),
@@ -97,6 +100,7 @@ class SittingResult:
             "alpha_reacts": self.alpha_reacts,
             "slowing": rounded(self.slowing),
             "slowing_interval": rounded_pair(self.slowing_interval),
+            "slowing_code": self.slowing_code,
             "slowing_reason": self.slowing_reason,
             "others": {name: other.to_message() for name, other in self.others.items()},
             "usable_fraction": rounded(self.usable_fraction),

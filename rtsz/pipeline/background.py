@@ -6,6 +6,7 @@ from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from rtsz.dsp.grid import HOP_S
+from rtsz.messages.codes import refused
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Verdict
 from rtsz.pipeline.hop_loop import Hop
@@ -30,7 +31,7 @@ class BackgroundScorer:
 
     def verdict(self) -> Verdict:
         if len(self._waiting) > _STALE_AFTER_HOPS or time.monotonic() > self._expires_s:
-            return self._refusal or Verdict("warming_up", "the model is catching up with the stream")
+            return self._refusal or refused("catching_up", "the model is catching up with the stream")
         return self._refusal or self._verdict
 
     def push(self, hop: Hop) -> None:

@@ -8,6 +8,7 @@ from rtsz.dsp.grid import HOP_S, MAX_INPUT_RATE_HZ, MIN_INPUT_RATE_HZ
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.features.alpha_peak import ALPHA_PEAK_HZ, AlphaRhythm
 from rtsz.features.window import SlidingWindow, WindowSpec
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
@@ -29,7 +30,7 @@ class Hop:
     end_time_s: float
     is_first: bool  # of an unbroken stretch of signal
     refusals: dict[float, Verdict | None]  # by window length: why the window that ends here gets no score
-    interference: dict[float, str | None]  # the same, for the models that cannot cut a line out
+    interference: dict[float, Verdict | None]  # the same, for the models that cannot cut a line out
 
 
 class JudgedWindow:
@@ -44,7 +45,7 @@ class JudgedWindow:
         self._heartbeat = HeartbeatCheck(len(electrodes))
         self._rhythm: AlphaRhythm | None = None
         cause = f" after {restarted_by}" if restarted_by else ""
-        self._warming_up = Verdict("warming_up", f"filling the {window_s:g} s window{cause}")
+        self._warming_up = refused("filling_window", f"filling the {window_s:g} s window{cause}")
 
     def push(self, block: FloatArray, raw_faults: FaultArray) -> Verdict | None:
         """Take in a hop, and return the refusal if there is one."""
@@ -53,11 +54,11 @@ class JudgedWindow:
         self._heartbeat.push(window.filtered)
         if not window.full:
             return self._warming_up
-        if reason := self._heartbeat.refusal:
-            self.plausibility.refuse(Verdict("poor_signal", reason))
-        elif reason := window.health.refusal():
+        if heartbeat := self._heartbeat.refusal:
+            self.plausibility.refuse(heartbeat)
+        elif bad_channels := window.health.refusal():
             self.plausibility.skip()
-            return Verdict("poor_signal", reason)
+            return bad_channels
         else:
             self.plausibility.push(window)
             self._rhythm = None if self.plausibility.refusal else window.alpha_rhythm()
@@ -133,7 +134,7 @@ class HopLoop:
     def run(self, recording: Recording) -> Iterator[Hop]:
         """Every hop of a recording."""
         if recording.wrong_rate:
-            self.refusal = Verdict("poor_signal", recording.wrong_rate)
+            self.refusal = refused("wrong_rate", recording.wrong_rate)
         for piece in recording.chunks_and_gaps():
             if isinstance(piece, Gap):
                 self.mark_gap()

@@ -1,8 +1,11 @@
 """The window as one model sees it. Training and scoring both look through this."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtsz.features.window import SlidingWindow, WindowSpec
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
 from rtsz.pipeline.hop_loop import JUDGED_MIN_ELECTRODES, Hop, HopLoop
@@ -27,7 +30,7 @@ class ModelWindow:
         self._too_few = None
         if spec.electrodes is None and len(loop.electrodes) < method.min_electrodes:
             reason = f"needs {method.min_electrodes} electrodes, and has only {list_names(loop.electrodes)}"
-            self._too_few = Verdict("unfamiliar", f"the model {reason}")
+            self._too_few = refused("lacks_channels", f"the model {reason}")
 
     def push(self, hop: Hop) -> Verdict | None:
         """Take in a hop, and return the refusal if its window may be neither scored nor trained on."""
@@ -44,12 +47,12 @@ class ModelWindow:
             return self._too_few
         refusal = hop.refusals[window_s]
         # A fault in one of the model's own electrodes says more than that the signal is unfamiliar.
-        if (refusal is None or refusal.state == "unfamiliar") and (reason := self.window.health.refusal()):
-            return Verdict("poor_signal", reason)
+        if (refusal is None or refusal.state == "unfamiliar") and (faulty := self.window.health.refusal()):
+            return faulty
         if refusal:
             return refusal
         line = hop.interference[window_s]
-        reason = self._method.refusal(self.window)
-        if line and (reason or not self._method.cuts_lines):
-            reason = f"{line}; {reason}" if reason else line
-        return Verdict("poor_signal", reason) if reason else None
+        lack = self._method.refusal(self.window)
+        if line and lack:
+            return replace(line, reason=f"{line.reason}; {lack.reason}")
+        return lack or (None if self._method.cuts_lines else line)

@@ -10,6 +10,7 @@ from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import RATE_HZ, WINDOW_S
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.features.window import SlidingWindow
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Score, Verdict
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import list_names
@@ -45,7 +46,7 @@ class Pipeline:
         self._models = models
         lacking = {model.name: lacking_electrodes(model.spec, montage.electrodes) for model in models}
         self._without_channels = {
-            name: Verdict("unfamiliar", f"lacks the channels {names}")
+            name: refused("lacks_channels", f"lacks the channels {names}")
             for name, names in lacking.items()
             if names
         }
@@ -137,6 +138,7 @@ class Pipeline:
             model=self._models[0].name,
             state=verdict.state,
             reason=verdict.reason,
+            code=verdict.code,
             likelihood=verdict.likelihood,
             window_likelihood=verdict.window_likelihood,
             interval=verdict.interval,

@@ -5,6 +5,7 @@ import math
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S
 from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.pipeline.hop_loop import Hop
 from rtsz.pipeline.model_window import ModelWindow
@@ -13,7 +14,7 @@ from rtsz.scoring.bundles.familiarity import describe
 from rtsz.scoring.bundles.model import Model
 
 ROLLING_S = 20.0
-NO_SIGNAL_YET = Verdict("warming_up", "no signal yet")
+NO_SIGNAL_YET = refused("filling_window", "no signal yet")
 
 
 def independent_windows(hop_count: float, window_s: float) -> float:
@@ -71,8 +72,8 @@ class Scorer:
         novelty = model.familiarity.novelty(describe(window))
         if not novelty <= model.familiarity.limit:
             reason = f"unlike the training data: novelty {novelty:.2f}, limit {model.familiarity.limit:.2f}"
-            return Verdict("unfamiliar", reason)
+            return refused("unlike_training", reason)
         self._raw, self.features, self._effects = model.judge(model.method.measure(window))
         if not math.isfinite(self._raw):
-            return Verdict("unfamiliar", "the model gives no finite output for this signal")
+            return refused("model_failed", "the model gives no finite output for this signal")
         return None

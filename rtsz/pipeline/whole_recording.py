@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from rtsz.dsp.grid import HOP_S
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Result, Score, State, Verdict
 from rtsz.montage.units import UnitCheck
 from rtsz.pipeline.pipeline import Pipeline
@@ -17,7 +18,6 @@ from rtsz.sources.recording import Gap, Recording
 # A few scored windows in a recording of bad ones are more likely slips than signal.
 _ENOUGH_SHARE = 0.2
 _ENOUGH_HOPS = round(60 / HOP_S)
-_KIND_CHARACTERS = 22
 
 
 def score_recording(
@@ -29,7 +29,7 @@ def score_recording(
 ) -> Result:
     pipeline = Pipeline(recording.info, recording.montage, models, spectral_only=on_score is None)
     if recording.wrong_rate:
-        pipeline.refuse(Verdict("poor_signal", recording.wrong_rate))
+        pipeline.refuse(refused("wrong_rate", recording.wrong_rate))
     leading, others = VerdictTotals(models[0]), {model.name: VerdictTotals(model) for model in models[1:]}
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
     for piece in recording.chunks_and_gaps():
@@ -40,20 +40,21 @@ def score_recording(
         if on_score is None:
             for verdicts in pipeline.judge(piece):
                 for totals, each in zip((leading, *others.values()), verdicts, strict=True):
-                    totals.add(each.state, each.reason, each.window_likelihood)
+                    totals.add(each)
             continue
         for score in pipeline.push(piece):
             if features:
                 score.features = window_features(pipeline)
             on_score(score)
-            leading.add(score.state, score.reason, score.window_likelihood)
+            leading.add(score)
             for name, other in score.others.items():
-                others[name].add(other.state, other.reason, other.window_likelihood)
+                others[name].add(other)
     verdict = leading.verdict()
     return Result(
         model=models[0].name,
         state=verdict.state,
         reason=verdict.reason,
+        code=verdict.code,
         likelihood=verdict.likelihood,
         interval=verdict.interval,
         usable_fraction=leading.usable_fraction,
@@ -76,19 +77,17 @@ class VerdictTotals:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._hops: Counter[State] = Counter()
-        # Reasons are counted by their first words, since the rest may hold a number that varies.
-        self._kinds: Counter[tuple[State, str]] = Counter()
-        self._reasons: dict[tuple[State, str], str] = {}
+        self._refusals: Counter[tuple[State, str | None]] = Counter()  # by state and code
+        self._latest_reasons: dict[str | None, str | None] = {}  # by code
         self._log_odds_sum = 0.0
 
-    def add(self, state: State, reason: str | None, window_likelihood: float | None) -> None:
-        self._hops[state] += 1
-        if reason:
-            kind = state, reason[:_KIND_CHARACTERS]
-            self._kinds[kind] += 1
-            self._reasons[kind] = reason
-        if window_likelihood is not None:
-            self._log_odds_sum += math.log(window_likelihood / (1 - window_likelihood))
+    def add(self, verdict: Verdict | Score) -> None:
+        self._hops[verdict.state] += 1
+        if verdict.state != "ok":
+            self._refusals[verdict.state, verdict.code] += 1
+            self._latest_reasons[verdict.code] = verdict.reason
+        if (likelihood := verdict.window_likelihood) is not None:
+            self._log_odds_sum += math.log(likelihood / (1 - likelihood))
 
     @property
     def usable_fraction(self) -> float:
@@ -99,11 +98,12 @@ class VerdictTotals:
         hops, calibration, window_s = self._hops, self._model.calibration, self._model.spec.window_s
         state = recording_state(hops["ok"], hops["unfamiliar"], hops["poor_signal"])
         if state == "warming_up":
-            return Verdict(state, f"too short: no unbroken stretch of signal fills the {window_s:g} s window")
+            reason = f"too short: no unbroken stretch of signal fills the {window_s:g} s window"
+            return refused("too_short", reason)
         if state != "ok":
-            refused = state if hops[state] else "poor_signal"
-            commonest = next(kind for kind, _ in self._kinds.most_common() if kind[0] == refused)
-            return Verdict(state, self._reasons[commonest])
+            blamed = state if hops[state] else "poor_signal"
+            commonest = next(code for (each, code), _ in self._refusals.most_common() if each == blamed)
+            return Verdict(state, self._latest_reasons[commonest], code=commonest)
         log_odds = self._log_odds_sum / hops["ok"]
         raw = (log_odds - calibration.intercept) / calibration.slope
         interval = calibration.interval(raw, independent_windows(hops["ok"], window_s))

@@ -9,6 +9,8 @@ from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import FRAME_HOPS, HOP_S
 from rtsz.dsp.jit import kernel
 from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
 from rtsz.quality.faults import CLEAN, DESCRIPTIONS, FLAT, MISSING, NAMES, FaultArray
 
@@ -69,7 +71,7 @@ class ChannelHealth:
             return {}
         return {self._electrodes[i]: NAMES[self._last_faults[i]] for i in self._bad.nonzero()[0]}
 
-    def refusal(self) -> str | None:
+    def refusal(self) -> Verdict | None:
         """Why the window cannot be measured, or None."""
         if self.usable_count >= self._min_channels:
             return None
@@ -82,7 +84,7 @@ class ChannelHealth:
             everywhere = len(names) == len(self._electrodes)
             causes.append(f"{DESCRIPTIONS[fault]} ({'all channels' if everywhere else list_names(names, 6)})")
         few = f"fewer than {self._min_channels} channels are" if self._min_channels > 1 else "no channel is"
-        return f"{few} clean for long enough: {'; '.join(causes)}"
+        return refused("bad_channels", f"{few} clean for long enough: {'; '.join(causes)}")
 
 
 @kernel

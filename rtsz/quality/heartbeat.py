@@ -6,6 +6,8 @@ from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, HOP_S, HOP_SAMPLES, RATE_HZ
 from rtsz.dsp.jit import kernel
 from rtsz.dsp.ring_buffer import RingBuffer
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Verdict
 
 _SPAN_HOPS = round(8 / HOP_S)
 _EVERY_HOPS = round(2 / HOP_S)
@@ -25,7 +27,7 @@ class HeartbeatCheck:
     def __init__(self, channel_count: int) -> None:
         self._ring = RingBuffer(_SPAN_HOPS * HOP_SAMPLES, channel_count)
         self._hops_until_due = _SPAN_HOPS
-        self.refusal: str | None = None
+        self.refusal: Verdict | None = None
 
     def push(self, filtered: FloatArray) -> None:
         self._ring.write(filtered)
@@ -33,7 +35,10 @@ class HeartbeatCheck:
         if not self._hops_until_due:
             self._hops_until_due = _EVERY_HOPS
             rate = beats_per_min(self._ring.latest(_SPAN_HOPS * HOP_SAMPLES))
-            self.refusal = f"a heartbeat (ECG), not EEG: {rate:.0f} sharp beats a minute" if rate else None
+            self.refusal = None
+            if rate:
+                reason = f"a heartbeat (ECG), not EEG: {rate:.0f} sharp beats a minute"
+                self.refusal = refused("heartbeat", reason)
 
 
 def beats_per_min(signal: FloatArray) -> float | None:

@@ -13,6 +13,8 @@ from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import FRAME_HOPS, FRAME_S, HOP_S
 from rtsz.dsp.jit import kernel, kernel_part
 from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Verdict
 
 _MEMORY_HOPS = round(30 / HOP_S)  # in 10 s, a regular alpha rhythm can look as steady as a line
 _FEWEST_PAIRS = 12  # of frames. Fewer are coherent by chance
@@ -49,10 +51,11 @@ class InterferenceLines:
         self.lines_hz = tuple(self._found[:count].tolist()) if count else ()
         self._cut: FloatArray | None = None
 
-    def refusal(self) -> str | None:
+    def refusal(self) -> Verdict | None:
         if not self.lines_hz:
             return None
-        return f"an interference line at {self.lines_hz[0]:.1f} Hz: it is steadier than any rhythm of a brain"
+        line = f"an interference line at {self.lines_hz[0]:.1f} Hz"
+        return refused("interference", f"{line}: it is steadier than any rhythm of a brain")
 
     def cut_out(self, spectrum: FloatArray) -> FloatArray:
         """The window's spectrum without the lines and their harmonics, with the sum that it had."""

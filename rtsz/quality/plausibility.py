@@ -8,6 +8,7 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import BRAIN_BAND_HZ, FRAME_S, HOP_S, WINDOW_S, band_frequencies_hz
 from rtsz.dsp.jit import kernel
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.quality.interference import InterferenceLines
 
@@ -96,24 +97,24 @@ class PlausibilityCheck:
 def _refusal(window: Window, least_dependence: float) -> Verdict | None:
     slope, peak_share, ripple, middle_density, top_density = spectrum_shape(window.pooled_spectrum())
     if peak_share == 0:
-        return Verdict("poor_signal", "all channels carry the same signal")
+        return refused("same_signal", "all channels carry the same signal")
     if peak_share > (_LARGEST_LINE_SHARE if window.interference.lines_hz else _LARGEST_PEAK_SHARE):
         reason = (
             "not like EEG: nearly all the power lies at one frequency, as in a tone or an interference line"
         )
-        return Verdict("unfamiliar", reason)
+        return refused("pure_tone", reason)
     # Muscle that stays above the band does no harm.
     is_flat, reaches_the_band = slope > _FLATTEST_SLOPE, top_density > _NOISE_RATIO * middle_density
     muscle_ratio = window.muscle_density() / middle_density if is_flat or reaches_the_band else 0.0
     if muscle_ratio > _MUSCLE_RATIO and reaches_the_band:
-        return Verdict(
-            "poor_signal", "continuous muscle activity (EMG) hides the EEG: relax the jaw and brow"
+        return refused(
+            "continuous_muscle", "continuous muscle activity (EMG) hides the EEG: relax the jaw and brow"
         )
     if is_flat and (muscle_ratio > _NOISE_RATIO or ripple < _SMOOTHEST_RIPPLE):
         reason = "not like EEG: the power does not fall with frequency, as in noise or muscle activity"
-        return Verdict("unfamiliar", reason)
+        return refused("flat_spectrum", reason)
     if ripple < _LEAST_RIPPLE and window.dependence() < least_dependence:
-        return Verdict("poor_signal", "no rhythm and unrelated channels, as when nobody wears the headset")
+        return refused("not_worn", "no rhythm and unrelated channels, as when nobody wears the headset")
     return None
 
 

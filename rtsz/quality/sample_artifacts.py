@@ -11,8 +11,10 @@ from scipy import signal
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.filters import MAINS_HZ, SosFilter, aliased_hz
 from rtsz.dsp.jit import kernel
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
-from rtsz.quality.faults import CLEAN, DESCRIPTIONS, FLAT, MOVEMENT, MUSCLE, FaultArray
+from rtsz.quality.faults import CLEAN, DESCRIPTIONS, FLAT, MOVEMENT, MUSCLE, NAMES, FaultArray
 
 SETTLING_S = 0.75  # the filters ring at the start of a stretch
 LEARNING_S = 0.75  # after that, until the levels mean something
@@ -116,7 +118,7 @@ class SampleArtifactCheck:
 
 def refusal_of(
     faults: FaultArray, electrodes: tuple[str, ...], is_trained: BoolArray, in_use: BoolArray
-) -> str | None:
+) -> Verdict | None:
     """Why these faults rule out a reward, or None. Only inputs that are in use count against the trained."""
     faulty = (faults != CLEAN) & in_use
     if not faulty.any():
@@ -132,7 +134,8 @@ def refusal_of(
         return None
     fault = int(np.bincount(faults[blamed]).argmax())
     names = [electrodes[i] for i in np.flatnonzero(blamed & (faults == fault))]
-    return f"{DESCRIPTIONS[fault]} ({'all channels' if len(names) == len(faults) else list_names(names, 4)})"
+    where = "all channels" if len(names) == len(faults) else list_names(names, 4)
+    return refused(NAMES[fault], f"{DESCRIPTIONS[fault]} ({where})")
 
 
 @kernel

@@ -140,7 +140,9 @@ def _amplitudes_and_dead_shares(recording: Recording) -> tuple[list[float], dict
 def _judge_electrodes(recording: Recording) -> tuple[dict[int, dict[str, float]], list[str]]:
     """Their faults by column, and why the windows get no score if most get none."""
     loop = HopLoop(recording.info, recording.montage, [WINDOW_S])
-    hop_faults, reasons = [], Counter[str | None]()
+    hop_faults = []
+    codes = Counter[str | None]()
+    latest_reasons = {}  # by code
     settled_s = 0.0
     for hop in loop.run(recording):
         health, refusal = loop.judged[WINDOW_S].window.health, hop.refusals[WINDOW_S]
@@ -149,11 +151,13 @@ def _judge_electrodes(recording: Recording) -> tuple[dict[int, dict[str, float]]
         if hop.end_time_s >= settled_s:
             hop_faults.append(health.hop_faults.copy())
         if not refusal or refusal.state != "warming_up":
-            reasons[refusal.reason if refusal else None] += 1
+            codes[refusal.code if refusal else None] += 1
+        if refusal:
+            latest_reasons[refusal.code] = refusal.reason
     problems = []
-    if reasons[None] < reasons.total() / 2:
-        reason = next(reason for reason, _ in reasons.most_common() if reason)
-        problems.append(f"{1 - reasons[None] / reasons.total():.0%} of the windows get no score: {reason}.")
+    if codes[None] < codes.total() / 2:
+        reason = next(latest_reasons[code] for code, _ in codes.most_common() if code)
+        problems.append(f"{1 - codes[None] / codes.total():.0%} of the windows get no score: {reason}.")
     columns = recording.montage.columns.values() if hop_faults else ()
     return {
         column: _shares([row[index] for row in hop_faults]) for index, column in enumerate(columns)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from rtsz.arrays import BoolArray, FloatArray, IntArray
 from rtsz.dsp.grid import WINDOW_S
 from rtsz.features.window import SlidingWindow, WindowSpec
+from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import MIN_ELECTRODES
 
 Measures = NDArray[np.floating[Any]]
@@ -110,7 +111,7 @@ class Method(BaseModel, ABC):
     evaluation_repeats: ClassVar[int] = 5
     feature_names: ClassVar[tuple[str, ...]] = ()  # if the features are few enough to show
 
-    def refusal(self, window: SlidingWindow) -> str | None:
+    def refusal(self, window: SlidingWindow) -> Verdict | None:
         """Why a window of usable EEG lacks what this method measures, if it does."""
         return None
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Score, Verdict
 from rtsz.messages.sitting import SittingResult, Step
 from rtsz.montage.units import microvolts_per_unit
@@ -17,8 +18,8 @@ from rtsz.scoring.methods.slowing import Slowing
 from rtsz.sitting.reactivity import StepFrames, measure_reactivity
 
 _PEAK_SHARE = 0.2  # of the closed windows; a peak in fewer is more likely chance
-_NO_REACTION = Verdict(
-    "unfamiliar", "slowing needs closed eyes, and alpha did not react, so they may have been open"
+_NO_REACTION = refused(
+    "no_alpha_reaction", "slowing needs closed eyes, and alpha did not react, so they may have been open"
 )
 
 
@@ -49,14 +50,13 @@ class Findings:
     def add_slowing(self, score: Score, closed_s: float) -> None:
         """`closed_s`: how long the eyes had been closed at the window's end."""
         if closed_s >= self._slowing.spec.window_s:
-            self._slowing_totals.add(score.state, score.reason, score.window_likelihood)
+            self._slowing_totals.add(score)
             self._peaks_hz.append(score.alpha_peak_hz)
 
     def add_score(self, score: Score, closed_s: float) -> None:
         for model in self._models:
             if closed_s >= model.spec.window_s:
-                verdict = score.others.get(model.name, score)
-                self._totals[model.name].add(verdict.state, verdict.reason, verdict.window_likelihood)
+                self._totals[model.name].add(score.others.get(model.name, score))
 
     def fill_in(self, blank: SittingResult) -> SittingResult:
         reactivity = measure_reactivity(
@@ -78,6 +78,7 @@ class Findings:
             finished=True,
             state=leading.state,
             reason=leading.reason,
+            code=leading.code,
             likelihood=leading.likelihood,
             interval=leading.interval,
             alpha_peak_hz=statistics.median(peaks_hz) if has_peak else None,
@@ -86,6 +87,7 @@ class Findings:
             slowing=slowing.likelihood,
             slowing_interval=slowing.interval,
             slowing_reason=slowing.reason,
+            slowing_code=slowing.code,
             others={model.name: other for model, other in zip(self._models[1:], others, strict=True)},
             usable_fraction=self._usable_hops / max(self._hop_count, 1),
             spectra=reactivity.spectra if reactivity else None,

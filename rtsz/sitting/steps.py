@@ -100,10 +100,10 @@ class Sitting:
         now_s, closed_at_s = self._own.received_s, self._closed_at_s
         if closed_at_s is not None and now_s - closed_at_s >= _NEARLY_DONE * self._plan.closed_s:
             return self._end(self._findings.fill_in(self._blank()), now_s)
-        reason = f"{cause} before the sitting was over"
         if self.step == "contact" and (advice := self._advice()):
             reason = f"{cause} before the contact was good. {' '.join(advice).removesuffix('.')}"
-        return self._end(self._blank(reason), now_s)
+            return self._end(self._blank("poor_contact", reason), now_s)
+        return self._end(self._blank("stopped_early", f"{cause} before the sitting was over"), now_s)
 
     @property
     def _closed_at_s(self) -> float | None:
@@ -175,7 +175,7 @@ class Sitting:
         doubt = (f"This signal cannot be used: {self._not_eeg}.",) if self._not_eeg else ()
         return (doubt if self.step == "contact" else ()) + self._contact.advice()
 
-    def _blank(self, reason: str | None = None) -> SittingResult:
+    def _blank(self, code: str | None = None, reason: str | None = None) -> SittingResult:
         return SittingResult(
             stream=self._info.name,
             utc=datetime.now(UTC),
@@ -183,6 +183,7 @@ class Sitting:
             model=self._leading.name,
             state="poor_signal",
             reason=reason,
+            code=code,
             classes=self._leading.classes.plurals,
             spread=self._leading.spread,
             synthetic=self._info.synthetic,

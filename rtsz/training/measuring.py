@@ -12,7 +12,8 @@ from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S
 from rtsz.errors import RtszError
 from rtsz.features.window import SlidingWindow, WindowSpec
-from rtsz.messages.public import State
+from rtsz.messages.codes import refused
+from rtsz.messages.public import State, Verdict
 from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import MIN_ELECTRODES, list_names
 from rtsz.pipeline.hop_loop import HopLoop
@@ -35,6 +36,7 @@ _FEWEST_WINDOWS_A_SUBJECT = 8
 _MANY_VALUES = 2048
 # Electrodes times seconds. Less is measured in the time that workers take to start.
 _WORTH_WORKERS = 300_000
+_TOO_SHORT = refused("too_short", "no unbroken stretch of signal is that long")
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class _Measured:
     spectra: list[FloatArray] = field(default_factory=list)
     usable: int = 0
     refused: Counter[State] = field(default_factory=Counter)
-    reason: str | None = "no unbroken stretch of signal is that long"  # of the last refusal
+    last_refusal: Verdict = field(default_factory=lambda: _TOO_SHORT)
 
     def add(self, method: Method, window: SlidingWindow) -> int:
         """Returns the bytes that the window takes."""
@@ -120,16 +122,18 @@ def measure_cohort(surveys: Sequence[Survey], second_class: str, sampling: Sampl
 
 
 def _warn_of_unusable(surveys: Sequence[Survey], measured: Sequence[_Measured], window_s: float) -> None:
-    by_reason = defaultdict[str | None, list[str]](list)
+    mentions_by_code = defaultdict[str | None, list[str]](list)
+    reasons_by_code = defaultdict[str | None, list[str]](list)
     for survey, result in zip(surveys, measured, strict=True):
         if not result.usable:
-            by_reason[result.reason].append(survey.member.mention)
-    for reason, mentions in by_reason.items():
+            mentions_by_code[result.last_refusal.code].append(survey.member.mention)
+            reasons_by_code[result.last_refusal.code].append(result.last_refusal.reason or "")
+    for code, mentions in mentions_by_code.items():
         log.warning(
             "Nothing is learnt from %s, for want of a usable %g s window (%s).",
             "; ".join(mentions),
             window_s,
-            reason,
+            "; or ".join(dict.fromkeys(reasons_by_code[code])),
         )
 
 
@@ -160,7 +164,9 @@ def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, s
     spec, result = sampling.spec, _Measured()
     if lacking := lacking_electrodes(spec, survey.electrodes):  # as when a chosen one is marked bad
         due = round((survey.duration_s - spec.window_s) / HOP_S) // sampling.stride_hops + 1
-        return _Measured(refused=Counter[State]({"poor_signal": max(due, 0)}), reason=f"it lacks {lacking}")
+        result.refused["poor_signal"] = max(due, 0)
+        result.last_refusal = refused("lacks_channels", f"it lacks {lacking}")
+        return result
     full_hops, next_slot_s = 0, 0.0
     with naming_the_row(survey.member):
         recording = open_member(survey.member, sampling.overrides)
@@ -173,7 +179,7 @@ def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, s
                 continue
             if refusal:
                 result.refused[refusal.state] += 1
-                result.reason = refusal.reason
+                result.last_refusal = refusal
                 continue
             result.usable += 1
             if (start_s := hop.end_time_s - spec.window_s) < next_slot_s:

@@ -120,6 +120,7 @@ def _healthy(findings: HealthyFindings) -> dict[str, Any]:
             "group": each.listed.member.label,
             "eyes": each.listed.eyes,
             "state": each.verdict.state,
+            "code": each.verdict.code,
             "reason": each.verdict.reason,
             "likelihood": rounded(each.verdict.likelihood),
             "interval": rounded_pair(each.verdict.interval),

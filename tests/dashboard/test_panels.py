@@ -17,7 +17,10 @@ from rtsz.montage import positions
 from rtsz.quality.faults import MUSCLE
 from tests.dashboard.samples import feedback, hop, overview, stream, unscored
 
-OTHERS = {"site": Verdict("ok", likelihood=0.81), "resnet": Verdict("unfamiliar", "lacks the channels Cz")}
+OTHERS = {
+    "site": Verdict("ok", likelihood=0.81),
+    "resnet": Verdict("unfamiliar", "lacks the channels Cz", code="lacks_channels"),
+}
 UNFIT = "resnet needs electrodes that this stream lacks."
 ROWS = ("Fp", "AF", "AFF", "F", "FFC", "FC", "FCC", "C", "CCP", "CP", "CPP", "P", "PO")
 DENSE_CAP = [f"{row}{column}{half}" for row in ROWS for column in range(1, 11) for half in ("", "h")][:256]

@@ -98,7 +98,9 @@ def test_the_number_of_a_further_model_that_is_stuck_expires_too(lab, monkeypatc
     try:
         slowing_after_a_hop()
         time.sleep(0.5)
-        assert slowing_after_a_hop() == Verdict("warming_up", "the model is catching up with the stream")
+        assert slowing_after_a_hop() == Verdict(
+            "warming_up", "the model is catching up with the stream", code="catching_up"
+        )
     finally:
         is_free.set()
 

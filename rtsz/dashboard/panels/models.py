@@ -10,8 +10,6 @@ from rtsz.dashboard.wording import NO_VALUE
 from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
 
-_UNFIT = ("lacks the channels", "the model needs")  # how the reasons begin that no better signal can lift
-
 
 class ModelRow(QWidget):
     def __init__(self, name: str) -> None:
@@ -49,7 +47,7 @@ class ModelsPanel(Card):
     def refresh(self) -> None:
         history, hop = self._state.history, self._state.hop
         others = history.newest.score.others if history else {}
-        unfit = [name for name, other in others.items() if (other.reason or "").startswith(_UNFIT)]
+        unfit = [name for name, other in others.items() if other.code == "lacks_channels"]
         if (names := [name for name in others if name not in unfit]) != list(self.rows):
             self._list_models(names)
         need = "needs" if len(unfit) == 1 else "need"

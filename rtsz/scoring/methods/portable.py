@@ -6,10 +6,13 @@ from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.features.alpha_peak import measure_alpha
 from rtsz.features.window import SlidingWindow, WindowSpec
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Verdict
 from rtsz.scoring.heads.linear import LinearPredictor, fit_logistic
 from rtsz.scoring.method import Examples, Measures, Method, Predictor, Weights
 
 _NEEDED_HZ = (3, 16)  # the rhythm, and some of the background on either side
+_NO_ALPHA = refused("no_alpha", "no alpha rhythm to measure: it is often clearest at rest, with closed eyes")
 
 _CARD = """\
 It measures where the alpha rhythm lies, which is slower on average in schizophrenia. The spectrum is pooled
@@ -39,7 +42,7 @@ class Portable(Method):
     familiarity_margin = 16.0  # band shares follow the eyes and the amplifier, which do not move its measure
     feature_names = ("alpha_centre_hz",)
 
-    def refusal(self, window: SlidingWindow) -> str | None:
+    def refusal(self, window: SlidingWindow) -> Verdict | None:
         low_hz, high_hz = window.spec.band_hz
         if low_hz > _NEEDED_HZ[0] or high_hz < _NEEDED_HZ[1]:
             raise RtszError(
@@ -48,7 +51,7 @@ class Portable(Method):
             )
         if window.alpha_rhythm():
             return None
-        return "no alpha rhythm to measure: it is often clearest at rest, with closed eyes"
+        return _NO_ALPHA
 
     def measure(self, window: SlidingWindow) -> FloatArray:
         rhythm = window.alpha_rhythm() or measure_alpha(window.spectrum_without_lines(), window.spec.band_hz)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtsz.errors import RtszError
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import electrode_name
@@ -177,13 +178,14 @@ def _fit_without(recipe: Recipe, dataset: Dataset, people: frozenset[int]) -> Mo
 
 def _score(surveyed: Surveyed, model: Model) -> tuple[Verdict, float]:
     if lacking := lacking_electrodes(model.spec, surveyed.survey.electrodes):
-        return Verdict("poor_signal", f"the recording lacks {lacking}"), 0.0
+        return Verdict("poor_signal", f"the recording lacks {lacking}", code="lacks_channels"), 0.0
     member = surveyed.listed.member
     try:
         result = score_recording(open_member(member, surveyed.survey.overrides), [model])
     except RtszError as error:  # it did open before. Such as too low a rate: that is missing coverage
         log.warning("%s counts as a recording without a score. %s", member.origin, error)
-        return Verdict("poor_signal", str(error)), 0.0
-    return Verdict(
-        result.state, result.reason, result.likelihood, interval=result.interval
-    ), result.usable_fraction
+        return refused("unreadable", str(error)), 0.0
+    verdict = Verdict(
+        result.state, result.reason, result.likelihood, interval=result.interval, code=result.code
+    )
+    return verdict, result.usable_fraction
