@@ -30,6 +30,7 @@ CODES = {
     "flat_spectrum": Code("unfamiliar", "Power does not fall with frequency"),
     "unlike_training": Code("unfamiliar", "Unlike the model's training data"),
     "lacks_channels": Code("unfamiliar", "The source lacks electrodes that the model needs"),
+    "too_young": Code("unfamiliar", "The person is younger than anyone whom the model learnt from"),
     "model_failed": Code("unfamiliar", "The model raised an error, or gave no finite number"),
     # Of a sitting.
     "stopped_early": Code("poor_signal", "The sitting ended before its last step did"),

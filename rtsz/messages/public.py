@@ -1,7 +1,7 @@
 """Scores, results, status and feedback, as Python objects and as the JSON that outputs send."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
@@ -153,7 +153,7 @@ class Result:
     usable_fraction: float
     others: dict[str, Verdict]
     synthetic: bool
-    scores: tuple[Score, ...] = ()
+    scores: tuple[Score, ...] = field(default=(), repr=False)
 
     def to_message(self) -> dict[str, Any]:
         """Everything but the scores, ready for JSON."""

@@ -39,7 +39,8 @@ class Scorer:
         if hop.is_first:
             self._recent = SlidingSum(round(ROLLING_S / HOP_S), (2,))  # raw output, and hops that had one
         self._hops_until_due -= 1
-        if refusal := self._window.push(hop):
+        window_refusal = self._window.push(hop)
+        if refusal := self.model.refusal or window_refusal:
             self.refusal, self._hops_until_due = refusal, 0
         elif self._hops_until_due <= 0 and not catching_up:
             self._hops_until_due = self.model.method.stride_hops

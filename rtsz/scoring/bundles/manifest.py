@@ -63,6 +63,11 @@ class Figure(_Part):
     p_value: float | None = None  # of the AUC, against shuffled labels
 
     @property
+    def is_elsewhere(self) -> bool:
+        """Whether no tested site trained the model."""
+        return set(self.tested_on.split(" + ")).isdisjoint(self.trained_on.split(" + "))
+
+    @property
     def auc_text(self) -> str:
         return f"{self.auc:.2f} ({self.auc_interval[0]:.2f}-{self.auc_interval[1]:.2f})"
 
@@ -144,6 +149,16 @@ class Manifest(_Part):
             if len(names) < max(len(self.channels), MIN_ELECTRODES):
                 raise ValueError(f"channels must be {MIN_ELECTRODES} or more different 10-20 names")
         return self
+
+    @property
+    def record(self) -> str:
+        """How the model does on other equipment, in one sentence."""
+        figures = [figure for figure in self.figures if figure.is_elsewhere]
+        if not figures:
+            return "Not tested on other equipment."
+        aucs = sorted(f"{figure.auc:.2f}" for figure in figures)
+        span = aucs[0] if aucs[0] == aucs[-1] else f"{aucs[0]}-{aucs[-1]}"
+        return f"On other equipment: AUC {span}, where guessing gives 0.5."
 
     @property
     def spec(self) -> WindowSpec:

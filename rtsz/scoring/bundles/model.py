@@ -5,7 +5,7 @@ from functools import cached_property
 
 from rtsz.arrays import FloatArray
 from rtsz.features.window import WindowSpec
-from rtsz.messages.public import Driver
+from rtsz.messages.public import Driver, Verdict
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import Classes, Spread
 from rtsz.scoring.bundles.familiarity import Familiarity
@@ -25,6 +25,11 @@ class Model:
     control_features: FloatArray  # by (percentile, feature)
     classes: Classes = field(default_factory=Classes)
     spread: Spread | None = None  # None in bundles of format 1
+    record: str = ""  # one sentence on how it does on other equipment, to be shown beside its scores
+    is_shipped: bool = False
+    # From `ages.for_age`. The caution tells of the person's age, so it is for this computer's screen alone.
+    caution: str | None = None
+    refusal: Verdict | None = None  # stands in for every verdict
 
     @cached_property
     def predictor(self) -> Predictor:

@@ -106,6 +106,8 @@ def load_model(model: str | Path) -> Model:
             tensors["control_features"],
             manifest.classes,
             manifest.spread,
+            record=manifest.record,
+            is_shipped=folder.resolve().parent == shipped_folder("models").resolve(),
         )
         _rehearse(loaded)
     except (safetensors.SafetensorError, LookupError, ValueError, RuntimeError) as error:
