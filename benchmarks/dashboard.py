@@ -1,7 +1,7 @@
 """How many frames a second the dashboard paints, with 16 channels at 1280×720.
 
 The real window runs in a child process, on the pipeline's view of the synthetic signal. Its history is full
-and neurofeedback is running, which is the most that it has to draw.
+and the score's view is in front, which is the most that it has to draw.
 """
 
 import io
@@ -17,7 +17,6 @@ from typing import IO
 from rtsz.dashboard.history import SCORES_S
 from rtsz.dsp.grid import HOP_S
 from rtsz.messages import views
-from rtsz.messages.public import Feedback
 from rtsz.messages.views import HopView, Overview, StreamView
 from rtsz.montage.description import Overrides
 from rtsz.montage.resolve import resolve
@@ -25,7 +24,6 @@ from rtsz.montage.resolve import resolve
 _CHANNELS = 16
 _SETTLE_S = 2.0
 _MEASURE_S = 10.0
-_FEEDBACK_PER_HOP = 8
 _HISTORY_HOPS = round(SCORES_S / HOP_S)
 
 
@@ -67,34 +65,17 @@ def _feed(pipe: IO[bytes], hops: list[HopView], measuring: threading.Event) -> N
         for hop in hops[_HISTORY_HOPS:]:
             views.send(pipe, hop)
             views.send(pipe, Overview((stream,), (), name, "off", None, None, None))
-            for step in range(_FEEDBACK_PER_HOP):
-                views.send(pipe, _feedback(hop, step / _FEEDBACK_PER_HOP))
-                due_s += HOP_S / _FEEDBACK_PER_HOP
-                time.sleep(max(due_s - time.monotonic(), 0))
+            due_s += HOP_S
+            time.sleep(max(due_s - time.monotonic(), 0))
             if due_s - started_s >= _SETTLE_S:
                 measuring.set()
-
-
-def _feedback(hop: HopView, level: float) -> Feedback:
-    return Feedback(
-        stream=hop.score.stream,
-        signal_time_s=hop.score.signal_time_s,
-        utc=hop.score.utc,
-        block=1,
-        kind="training",
-        remaining_s=60.0,
-        value=level,
-        threshold=0.5,
-        level=level,
-        reward=level > 0.5,
-        reason=None,
-    )
 
 
 def _measure() -> float:
     from PySide6.QtCore import QEvent, QObject, QTimer
 
     from rtsz.dashboard.app import application, run
+    from rtsz.dashboard.views.score import ScoreView
     from rtsz.dashboard.window import MainWindow
 
     hops = list(itertools.islice(_hops(), _HISTORY_HOPS + round((_SETTLE_S + _MEASURE_S) / HOP_S)))
@@ -103,7 +84,9 @@ def _measure() -> float:
 
     class Counter(QObject):
         def attach(self) -> None:
-            (self.traces,) = (each.traces for each in app.topLevelWidgets() if isinstance(each, MainWindow))
+            (window,) = (each for each in app.topLevelWidgets() if isinstance(each, MainWindow))
+            (view,) = window.findChildren(ScoreView)
+            self.traces = view.traces
             self.traces.plot.viewport().installEventFilter(self)
 
         def eventFilter(self, watched: QObject, event: QEvent) -> bool:

@@ -3,16 +3,18 @@
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from rtsz.dashboard.history import History
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Feedback
 from rtsz.messages.sitting import SittingProgress, SittingResult
-from rtsz.messages.views import HopView, MarkerView, Overview, StreamView, View
+from rtsz.messages.views import HopView, MarkerView, Overview, StreamView
 
 FEEDBACK_STALE_AFTER_S = 0.5
 _NOTICE_S = 12.0
+
+_Event = TypeVar("_Event")
 
 
 class Outage(NamedTuple):
@@ -35,8 +37,28 @@ class DashboardState:
         self._notice, self._notice_until_s = "", -math.inf
         self._chosen_electrode = "O1"
         self._overview_at_s = self._hop_expires_s = self._feedback_at_s = -math.inf
+        self._newest: dict[str, dict[type, Any]] = {}  # by stream
+        self._listeners: list[tuple[tuple[type, ...], Callable[[Any], None]]] = []
 
-    def take(self, view: View) -> None:
+    def take(self, event: Any) -> None:
+        """An `Overview`, or any event that has a `stream`."""
+        self._follow(event)
+        if not isinstance(event, Overview):
+            stream = event.score.stream if isinstance(event, HopView) else event.stream
+            self._newest.setdefault(stream, {})[type(event)] = event
+        for kinds, listener in self._listeners:
+            if isinstance(event, kinds):
+                listener(event)
+
+    def listen(self, kinds: tuple[type, ...], listener: Callable[[Any], None]) -> None:
+        self._listeners.append((kinds, listener))
+
+    def newest(self, kind: type[_Event]) -> _Event | None:
+        """The shown stream's latest event of this type, however old. `outage` says whether it is live."""
+        shown = self.overview and self.overview.shown
+        return self._newest.get(shown, {}).get(kind) if shown else None
+
+    def _follow(self, view: object) -> None:
         match view:
             case HopView():
                 if self.history and self.history.continues_with(view):
@@ -45,6 +67,8 @@ class DashboardState:
                     self.history = History(view)
                 self._hop_expires_s = min(view.expires_s, self.clock() + FRESH_S)
             case Overview():
+                for gone in _names(self.overview) - _names(view):
+                    self._newest.pop(gone, None)
                 if self.overview and self.overview.choices.protocol and not view.choices.protocol:
                     self.last_feedback = None
                 if self.progress:
@@ -157,3 +181,7 @@ class DashboardState:
             seen = self.overview.streams or self.overview.others_in_sight
             return Outage("No stream", "choose one at the top left" if seen else "no EEG stream is in sight")
         return None if stream.status == "live" else Outage(stream.status.capitalize(), stream.reason or "")
+
+
+def _names(overview: Overview | None) -> set[str]:
+    return {stream.name for stream in overview.streams} if overview else set()

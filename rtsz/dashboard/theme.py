@@ -32,6 +32,9 @@ QPushButton#record:checked {{ background: {ALARM}; color: white; }}
 QPushButton:disabled {{ background: {CARD}; color: {DISABLED}; }}
 QPushButton#large {{ padding: 8px 18px; }}
 QPushButton#measure {{ border-color: {ACCENT}; font-weight: bold; }}
+QTabBar::tab {{ padding: 2px 14px 3px; color: {MUTED}; border-bottom: 2px solid {CONTROL}; }}
+QTabBar::tab:hover {{ color: {TEXT}; }}
+QTabBar::tab:selected {{ color: {TEXT}; border-color: {ACCENT}; }}
 QMenu {{ background: {CONTROL}; border: 1px solid {LINE}; }}
 QMenu::item {{ padding: 6px 14px; }}
 QMenu::item:selected {{ background: {LINE}; }}

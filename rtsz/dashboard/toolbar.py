@@ -18,6 +18,10 @@ _PICKER_PX = 180
 _OTHER_SOURCES = ("Open a file…", "Play the demo")
 
 
+def ask_for_recording(parent: QWidget, send: Callable[[Command], None]) -> None:
+    ask_for_path(parent, "Open a recording", QFileDialog.FileMode.ExistingFile, lambda path: send(Play(path)))
+
+
 class MarkerField(QWidget):
     def __init__(self, send: Callable[[Command], None]) -> None:
         super().__init__()
@@ -81,9 +85,7 @@ class Toolbar(QWidget):
         self.setLayout(layout)
 
     def open_file(self) -> None:
-        ask_for_path(
-            self, "Open a recording", QFileDialog.FileMode.ExistingFile, lambda path: self._send(Play(path))
-        )
+        ask_for_recording(self, self._send)
 
     def toggle_recording(self) -> None:
         self._send(Record(not self.record_button.isChecked()))

@@ -5,13 +5,15 @@ from collections.abc import Callable
 from typing import Self
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF, QWheelEvent
+from PySide6.QtGui import QColor, QKeySequence, QPainter, QPaintEvent, QPen, QPolygonF, QShortcut, QWheelEvent
 from PySide6.QtWidgets import (
+    QBoxLayout,
     QComboBox,
     QFileDialog,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QPushButton,
     QSizePolicy,
     QVBoxLayout,
@@ -21,7 +23,10 @@ from PySide6.QtWidgets import (
 from rtsz.dashboard import theme
 from rtsz.files.text import printable
 
+GAP_PX = 6  # between cards
 _MAX_TEXT_LENGTH = 400
+
+_Part = QWidget | QLayout | tuple[QWidget | QLayout, int]
 
 
 def plain(text: str) -> str:
@@ -221,11 +226,30 @@ def page_layout(page: QWidget, headline: Text, detail: Paragraph, *beside: QWidg
     return layout
 
 
-def row(*parts: QWidget | tuple[QWidget, int], spacing_px: int = 8) -> QHBoxLayout:
-    """Widgets side by side, each with an optional stretch."""
-    layout = QHBoxLayout()
+def bind_key(owner: QWidget, key: str, action: Callable[[], object]) -> QShortcut:
+    """The key works while its owner is visible."""
+    shortcut = QShortcut(QKeySequence(key), owner)
+    shortcut.activated.connect(action)
+    shortcut.setAutoRepeat(False)
+    return shortcut
+
+
+def row(*parts: _Part, spacing_px: int = 8) -> QBoxLayout:
+    """Widgets or layouts side by side, each with an optional stretch."""
+    return _filled(QHBoxLayout(), parts, spacing_px)
+
+
+def column(*parts: _Part, spacing_px: int = GAP_PX) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, spacing_px)
+
+
+def _filled(layout: QBoxLayout, parts: tuple[_Part, ...], spacing_px: int) -> QBoxLayout:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing_px)
     for part in parts:
-        layout.addWidget(*(part if isinstance(part, tuple) else (part, 0)))
+        content, stretch = part if isinstance(part, tuple) else (part, 0)
+        if isinstance(content, QLayout):
+            layout.addLayout(content, stretch)
+        else:
+            layout.addWidget(content, stretch)
     return layout

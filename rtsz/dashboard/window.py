@@ -1,85 +1,55 @@
-"""The operator's window: lays the panels out, binds the keys and shares the frames among them."""
+"""The operator's window: the bars around the views, and the keys that work in all of them."""
 
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QCloseEvent, QKeySequence, QResizeEvent, QShortcut
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QStackedLayout, QVBoxLayout, QWidget
+from PySide6.QtGui import QCloseEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard import theme
-from rtsz.dashboard.pages.result import ResultPage
-from rtsz.dashboard.pages.steps import StepsPage
-from rtsz.dashboard.pages.welcome import WelcomePage
-from rtsz.dashboard.panels.correlation import CorrelationPanel
-from rtsz.dashboard.panels.drivers import DriversPanel
-from rtsz.dashboard.panels.feedback import FeedbackPanel
-from rtsz.dashboard.panels.head_map import HeadMapPanel
-from rtsz.dashboard.panels.likelihood import LikelihoodPanel
-from rtsz.dashboard.panels.models import ModelsPanel
-from rtsz.dashboard.panels.spectrogram import SpectrogramPanel
-from rtsz.dashboard.panels.spectrum import SpectrumPanel
-from rtsz.dashboard.panels.spikes import SpikesPanel
-from rtsz.dashboard.panels.traces import TracesPanel
-from rtsz.dashboard.panels.trend import TrendPanel
 from rtsz.dashboard.participant import ParticipantView
 from rtsz.dashboard.report_opener import ReportOpener
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.status_bar import StatusBar
+from rtsz.dashboard.tabs import Tabs
 from rtsz.dashboard.toolbar import MarkerField, Toolbar
-from rtsz.dashboard.widgets import Card, Paragraph, Text, row
-from rtsz.messages.views import Command, Mark
+from rtsz.dashboard.views import VIEWS
+from rtsz.dashboard.views.base import Send
+from rtsz.dashboard.widgets import GAP_PX, Paragraph, Text, bind_key, column, row
+from rtsz.messages.views import Mark
 
 SIZE_PX = (1280, 720)
-_GAP_PX = 6
 _SKIP_S = 10.0
 
 
 class MainWindow(QWidget):
     closed = Signal()
 
-    def __init__(self, state: DashboardState, send: Callable[[Command], None]) -> None:
+    def __init__(self, state: DashboardState, send: Send) -> None:
         super().__init__()
         self._state = state
         self.participant = ParticipantView(state, self)
         self.reports = ReportOpener(state, self)
         self.toolbar = Toolbar(state, send, self.participant.toggle, self._open_last_report)
+        self.tabs = Tabs([kind(state, send) for kind in VIEWS])
         self.marker_field = MarkerField(send)
-        self.welcome, self.steps = WelcomePage(state, send, self.toolbar.open_file), StepsPage(state, send)
-        self.result = ResultPage(state, send, lambda: self.reports.open(state.result_session))
-        self.panels, self.pages = QWidget(), QStackedLayout()
         self.notice = Paragraph()
         self.notice.setStyleSheet(f"background: {theme.LINE}; border-radius: 4px; padding: 4px 10px;")
         self.problem = Text(colour="white", bold=True)
         self.problem.setStyleSheet(f"background: {theme.ALARM}; border-radius: 4px; padding: 4px 10px;")
-        self.likelihood, self.trend = LikelihoodPanel(state, send), TrendPanel(state)
-        self.drivers, self.models = DriversPanel(state), ModelsPanel(state)
-        self.feedback = FeedbackPanel(state)
-        self.traces, self.spikes = TracesPanel(state), SpikesPanel(state)
-        self.head_map, self.correlation = HeadMapPanel(state), CorrelationPanel(state)
-        self.spectrum, self.spectrogram = SpectrumPanel(state), SpectrogramPanel(state)
         self.status_bar = StatusBar(state)
-        # Painting every panel at once would make the traces halt at each hop, so a frame takes one turn.
-        self._turns: tuple[tuple[Card, ...], ...] = (
-            (self.likelihood, self.drivers, self.models),
-            (self.trend,),
-            (self.head_map,),
-            (self.correlation,),
-            (self.spectrum,),
-            (self.spectrogram,),
-            (self.spikes,),
-        )
-        self._due: deque[tuple[Card, ...]] = deque()
         self._drawn_situation: object = None
-        self._drawn_hop: object = None
         self._drawn_overview: object = None
-        self._drawn_news: object = None
 
-        self._lay_out()
+        tab_row = row(self.tabs, self.marker_field)
+        tab_row.insertStretch(1)
+        layout = column(
+            self.toolbar, tab_row, self.problem, self.notice, (self.tabs.pages, 1), self.status_bar
+        )
+        layout.setContentsMargins(8, GAP_PX, 8, GAP_PX)
+        self.setLayout(layout)
         self._bind_keys(send)
-        for panel in (self.traces, self.head_map, self.correlation):
-            panel.picked.connect(self.choose)
         self.setWindowTitle("rtsz")
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setFocus()
@@ -89,58 +59,26 @@ class MainWindow(QWidget):
 
     def draw_frame(self) -> None:
         state = self._state
-        page = self._page()
-        situation = (page, state.outage, state.history, state.channel, state.tone_problem, state.notice)
+        self.tabs.follow()
+        view = self.tabs.front
+        situation = (view, state.outage, state.history, state.channel, state.tone_problem, state.notice)
         if situation != self._drawn_situation:
             self._drawn_situation = situation
-            self.refresh()
-        elif page is not None:
-            if (news := (state.progress, state.result, state.overview)) != self._drawn_news:
-                self._drawn_news = news
-                page.refresh()
-        elif self._due:
-            for panel in self._due.popleft():
-                panel.refresh()
-        elif state.hop is not self._drawn_hop:
-            self._drawn_hop = state.hop
-            self._due.extend(self._turns)
-        if state.overview is not self._drawn_overview:
+            self._refresh_bars()
+            view.refresh()
+        elif state.overview is not self._drawn_overview:
             self._refresh_bars()
         self.toolbar.participant_button.setChecked(self.participant.isVisible())
-        if page is None:
-            self.feedback.refresh()
-            self.traces.scroll_on()
-
-    def refresh(self) -> None:
-        """Bring everything up to date at once."""
-        self._refresh_bars()
-        page = self._page()
-        self.pages.setCurrentWidget(page or self.panels)
-        if page:
-            page.refresh()
-            return
-        for turn in (*self._turns, (self.feedback, self.traces)):
-            for panel in turn:
-                panel.refresh()
-
-    def choose(self, channel: int) -> None:
-        self._state.choose(channel)
-        self.traces.reveal(self._state.channel)
+        view.draw_frame()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._drawn_situation = None  # how many rows and names fit has changed
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.participant.close()
-        self.reports.close()
+        for opener in self.findChildren(ReportOpener):
+            opener.close()
         self.closed.emit()
-
-    def _page(self) -> WelcomePage | StepsPage | ResultPage | None:
-        """None for the live panels."""
-        state = self._state
-        if state.progress or state.result:
-            return self.steps if state.progress else self.result
-        return self.welcome if state.is_waiting else None
 
     def _open_last_report(self) -> None:
         self.reports.open(self._state.overview.last_session if self._state.overview else None)
@@ -153,48 +91,12 @@ class MainWindow(QWidget):
         self.problem.put("  ·  ".join(problems))
         self.problem.setVisible(bool(problems))
         self.notice.put(self._state.notice)
-        self.likelihood.list_models()
+        self.marker_field.setVisible(not self._state.is_waiting)
         self.toolbar.refresh()
         self.status_bar.refresh()
 
-    def _lay_out(self) -> None:
-        scores = row((self.likelihood, 0), (self.trend, 1), self.drivers, self.models, spacing_px=_GAP_PX)
-        signal = QVBoxLayout()
-        signal.addWidget(self.traces, 5)
-        signal.addWidget(self.spikes, 2)
-        analyses = QGridLayout()
-        for place, analysis in enumerate((self.head_map, self.correlation, self.spectrum, self.spectrogram)):
-            analyses.addWidget(analysis, *divmod(place, 2))
-        # Sizes come from the window alone, so no text can push a panel about.
-        for turn in (*self._turns, (self.traces,)):
-            for panel in turn:
-                panel.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        for panel, width_px in ((self.likelihood, 210), (self.drivers, 274), (self.models, 274)):
-            panel.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
-            panel.setFixedWidth(width_px)
-        below = row(spacing_px=_GAP_PX)
-        below.addLayout(signal, 704)
-        below.addLayout(analyses, 554)
-        self.traces.header.insertWidget(1, self.marker_field)
-        panels = QVBoxLayout(self.panels)
-        panels.setContentsMargins(0, 0, 0, 0)
-        panels.setSpacing(_GAP_PX)
-        panels.addLayout(scores, 27)
-        panels.addWidget(self.feedback)
-        panels.addLayout(below, 73)
-        for page in (self.panels, self.welcome, self.steps, self.result):
-            page.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-            self.pages.addWidget(page)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(8, _GAP_PX, 8, _GAP_PX)
-        layout.setSpacing(_GAP_PX)
-        layout.addWidget(self.toolbar)
-        layout.addWidget(self.problem)
-        layout.addWidget(self.notice)
-        layout.addLayout(self.pages, 1)
-        layout.addWidget(self.status_bar)
-
-    def _bind_keys(self, send: Callable[[Command], None]) -> None:
+    def _bind_keys(self, send: Send) -> None:
+        state = self._state
         replay = self.toolbar.replay
         own: dict[str, Callable[[], object]] = {
             "Ctrl+R": self.toolbar.toggle_recording,
@@ -205,18 +107,14 @@ class MainWindow(QWidget):
             "Home": replay.restart,
             "Left": partial(replay.skip, -_SKIP_S),
             "Right": partial(replay.skip, _SKIP_S),
-            "Up": lambda: self.choose(self._state.channel - 1),
-            "Down": lambda: self.choose(self._state.channel + 1),
-            "+": partial(self.traces.zoom, 1),
-            "=": partial(self.traces.zoom, 1),
-            "-": partial(self.traces.zoom, -1),
-            "B": self.head_map.next_band,
+            "V": partial(self.tabs.step, 1),
+            "Shift+V": partial(self.tabs.step, -1),
             "P": self.participant.toggle,
         }
+        for key, action in own.items():
+            bind_key(self, key, action)
+        bind_key(self, "Up", lambda: state.choose(state.channel - 1)).setAutoRepeat(True)
+        bind_key(self, "Down", lambda: state.choose(state.channel + 1)).setAutoRepeat(True)
         markers = {"M": self.marker_field.mark} | {digit: partial(send, Mark(digit)) for digit in "123456789"}
-        for key, action in (own | markers).items():
-            shortcut = QShortcut(QKeySequence(key), self)
-            shortcut.activated.connect(action)
-            shortcut.setAutoRepeat(key in ("Up", "Down"))
-            if key in markers:  # also while the participant's view has the keyboard
-                shortcut.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        for key, action in markers.items():  # also while the participant's view has the keyboard
+            bind_key(self, key, action).setContext(Qt.ShortcutContext.ApplicationShortcut)

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLabel
 from rtsz.dashboard.app import application
 from rtsz.dashboard.head import Head
 from rtsz.dashboard.state import DashboardState
+from rtsz.dashboard.views.score import ScoreView
 from rtsz.dashboard.window import MainWindow
 
 
@@ -24,6 +25,17 @@ class Desk:
         self.app, self.state, self.sent = app, state, []
         self.window = MainWindow(state, self.sent.append)
         self.window.show()
+        self.score = self.view(ScoreView)
+
+    def view(self, kind):
+        return self.window.findChild(kind)
+
+    def bring_forward(self, kind):
+        view = self.view(kind)
+        self.show()
+        self.window.tabs.setCurrentIndex(self.window.tabs.views.index(view))
+        self.show()
+        return view
 
     def show(self, *views):
         """Take the views, and draw as many frames as it takes for every panel to have had its turn."""

@@ -6,6 +6,8 @@ from dataclasses import replace
 import pytest
 
 from rtsz.dashboard import speaker
+from rtsz.dashboard.views.sitting import SittingView
+from rtsz.dashboard.views.welcome import WelcomeView
 from rtsz.dashboard.window import SIZE_PX
 from rtsz.messages.public import NOTICE
 from rtsz.messages.views import Choices, Lead, Measure, Play, RunProtocol, Show, SkipContact
@@ -16,7 +18,7 @@ NOTHING = overview(streams=(), shown=None)
 
 
 def test_the_welcome_lists_what_is_in_sight_and_gives_way_to_a_stream(desk):
-    welcome = desk.window.welcome
+    welcome = desk.view(WelcomeView)
     desk.show(NOTHING)
     assert {"Waiting for a headset", "How to start a stream"} <= set(desk.texts())
     assert not desk.window.toolbar.measure_button.isEnabled()
@@ -32,7 +34,7 @@ def test_the_welcome_lists_what_is_in_sight_and_gives_way_to_a_stream(desk):
 
 
 def test_a_model_and_a_protocol_are_chosen_from_the_window(desk):
-    toolbar, models = desk.window.toolbar, desk.window.likelihood.model
+    toolbar, models = desk.window.toolbar, desk.score.likelihood.model
     choices = Choices(("portable", "/lab/own"), (("alpha-up", "More alpha"),))
     desk.show(overview(choices=choices), hop(0))
     models.activated.emit(models.findText("own"))
@@ -46,7 +48,7 @@ def test_a_model_and_a_protocol_are_chosen_from_the_window(desk):
 
 
 def test_the_contact_shows_each_electrode_until_the_signal_stops(desk):
-    steps = desk.window.steps
+    steps = desk.view(SittingView).steps
     desk.show(overview(), hop(0))
     desk.window.toolbar.measure_button.click()
     desk.show(progress())
@@ -82,7 +84,7 @@ def test_without_a_tone_the_operator_is_told_to_give_the_cues(desk, monkeypatch)
 
 
 def test_the_result_has_every_figure_and_leaves_with_its_stream(desk):
-    page = desk.window.result
+    page = desk.view(SittingView).result
     desk.show(overview(), progress(), overview(recording="visit"), result(), overview())
     figures = {"0.71", "95% interval 0.60 – 0.80", "9.5 Hz", "3.2 ×", "0.44", "91%", "Recorded in visit"}
     assert figures <= set(desk.texts())

@@ -40,31 +40,31 @@ def test_live_numbers_show_and_all_go_when_the_stream_stalls(desk):
         *("Broker 127.0.0.1:1883, connected", "● Recording to visit"),
     } <= set(desk.texts())
     assert desk.texts().count(NOTICE) == 1
-    assert window.head_map.head.picture is not None
+    assert desk.score.head_map.head.picture is not None
 
     desk.state.take(overview(stream(status="stalled", reason="no samples for 3 s")))
     window.draw_frame()
     assert {"Stalled", "no samples for 3 s"} <= set(desk.texts())
     assert [text for text in desk.texts() if re.search(r"\d\.\d", text)] == []
-    assert window.head_map.head.picture is None
-    assert window.correlation.picture.image is None
-    assert window.spikes.rates.image is None
-    assert len(window.spectrum.curve.yData) == 0
+    assert desk.score.head_map.head.picture is None
+    assert desk.score.correlation.picture.image is None
+    assert desk.score.spikes.rates.image is None
+    assert len(desk.score.spectrum.curve.yData) == 0
 
 
 def test_the_history_is_blank_without_a_score_and_says_why(desk):
     desk.show(overview(), hop(0), hop(1), unscored(2), unscored(3, reason="muscle"))
     assert {"Poor signal", "muscle"} <= set(desk.texts())
     assert "0.37" not in desk.texts()
-    times_s, likelihoods = desk.window.trend.rolling.getData()
+    times_s, likelihoods = desk.score.trend.rolling.getData()
     assert times_s[np.isfinite(likelihoods)].tolist() == [0.25, 0.5]
-    (shade,) = desk.window.trend.notes.shades
+    (shade,) = desk.score.trend.notes.shades
     assert (shade.area.left(), shade.area.right(), shade.texts[0]) == (0.5, 1.0, "Poor signal: muscle")
 
 
 def test_a_long_history_keeps_a_blank_of_one_hop(desk):
     desk.show(overview(), *(unscored(index) if index == 2000 else hop(index) for index in range(2503)))
-    times_s, likelihoods = desk.window.trend.rolling.getData()
+    times_s, likelihoods = desk.score.trend.rolling.getData()
     assert times_s[np.isnan(likelihoods)] == pytest.approx([500], abs=2.5)
     assert likelihoods[np.isfinite(likelihoods)] == pytest.approx(0.37)
 
@@ -74,19 +74,19 @@ def test_faults_and_markers_lie_at_their_time_and_channel(desk):
     desk.show(
         overview(), hop(0), hop(1), faulty, MarkerView("cap", 0.4, "jaw"), MarkerView("other", 0.1, "no")
     )
-    desk.window.traces.refresh()
-    traces = desk.window.traces
+    desk.score.traces.refresh()
+    traces = desk.score.traces
     (shade,) = traces.notes.shades
     assert (shade.area.getRect(), shade.texts) == ((0.5, 1, 0.25, 1), ())
     assert traces.fault_names._tickLevels == [[(1.5, "muscle")]]
     times_s, heights = traces.faulty.getData()
     assert times_s[np.isfinite(heights)][[0, -1]].tolist() == [0.5, 0.75]
     assert traces.notes.marks == [(0.4, "jaw", True)]
-    assert desk.window.head_map.head.faults == {"F4": "muscle"}
+    assert desk.score.head_map.head.faults == {"F4": "muscle"}
 
 
 def test_a_marker_and_a_fault_scroll_with_the_traces(desk, clock):
-    traces = desk.window.traces
+    traces = desk.score.traces
     desk.show(overview(), hop(0))
     for index in range(1, 60):
         clock.now_s += 0.25
@@ -114,19 +114,19 @@ def test_the_traces_state_their_scale(desk, microvolts_per_unit, scale):
 
 
 def test_a_click_on_a_trace_the_matrix_or_the_head_chooses_the_channel(desk):
-    window, head = desk.window, desk.window.head_map.head
+    head = desk.score.head_map.head
     desk.show(overview(), hop(0))
 
     def peak_hz():
         desk.show()
-        frequencies_hz, levels_db = window.spectrum.curve.getData()
-        assert window.spectrogram.picture.image[:, -1].argmax() == levels_db.argmax()
+        frequencies_hz, levels_db = desk.score.spectrum.curve.getData()
+        assert desk.score.spectrogram.picture.image[:, -1].argmax() == levels_db.argmax()
         return frequencies_hz[levels_db.argmax()]
 
     assert peak_hz() == 7
-    click(window.traces.plot, -4, 1.5)
+    click(desk.score.traces.plot, -4, 1.5)
     assert peak_hz() == 6
-    click(window.correlation.plot, 2, 0.5)
+    click(desk.score.correlation.plot, 2, 0.5)
     assert peak_hz() == 5
     QTest.mouseClick(head, Qt.MouseButton.LeftButton, pos=head.point_of(3).toPoint())
     assert peak_hz() == 8
@@ -135,9 +135,9 @@ def test_a_click_on_a_trace_the_matrix_or_the_head_chooses_the_channel(desk):
 
 def test_the_head_map_shows_the_chosen_band_without_bad_electrodes(desk):
     desk.show(overview(), hop(0, faults={"O2": "noisy"}))
-    assert desk.window.head_map.key.texts == ("100", "170", "µV²")
-    desk.window.head_map.next_band()
-    assert desk.window.head_map.key.texts == ("1k", "1.7k", "µV²")
+    assert desk.score.head_map.key.texts == ("100", "170", "µV²")
+    desk.score.head_map.next_band()
+    assert desk.score.head_map.key.texts == ("1k", "1.7k", "µV²")
 
 
 def test_the_head_is_seen_from_above_with_the_nose_up():
@@ -148,13 +148,13 @@ def test_the_head_is_seen_from_above_with_the_nose_up():
 
 def test_every_channel_of_a_dense_cap_can_be_reached(desk):
     desk.show(overview(), hop(0), hop(1, DENSE_CAP))
-    desk.window.choose(255)
+    desk.state.choose(255)
     desk.show()
-    assert "–256 of 256" in desk.window.traces.caption.text()
-    click(desk.window.traces.plot, -4, 0.5)
-    assert desk.state.channel == desk.window.traces.scroll_bar.value() > 200
+    assert "–256 of 256" in desk.score.traces.caption.text()
+    click(desk.score.traces.plot, -4, 0.5)
+    assert desk.state.channel == desk.score.traces.scroll_bar.value() > 200
     desk.show(hop(2))
-    assert not desk.window.traces.scroll_bar.isVisible()
+    assert not desk.score.traces.scroll_bar.isVisible()
 
 
 @pytest.mark.parametrize("value", [0.0, np.nan])
@@ -165,8 +165,8 @@ def test_a_dead_signal_draws_nothing_false(desk, value):
         overview(), replace(dead, **{name: np.full_like(getattr(dead, name), value) for name in arrays})
     )
     assert "no clean signal yet" in desk.texts()
-    assert desk.window.spectrogram.picture.image is None
-    assert desk.window.head_map.head.picture is None
+    assert desk.score.spectrogram.picture.image is None
+    assert desk.score.head_map.head.picture is None
 
 
 def test_synthetic_signal_is_marked(desk):
@@ -179,7 +179,7 @@ def test_synthetic_signal_is_marked(desk):
 def test_foreign_text_stays_text_and_moves_nothing(desk):
     window, name = desk.window, "<h1>0.99</h1>\n" + "W" * 5000
     desk.show(overview(problem="Disk full"), hop(0, others=OTHERS))
-    before = window.traces.geometry()
+    before = desk.score.traces.geometry()
     desk.show(
         overview(stream(name), problem=name, broker=name, recording=name),
         unscored(1, stream=name, model=name, reason=name, others={name: Verdict("unfamiliar", name)}),
@@ -188,7 +188,7 @@ def test_foreign_text_stays_text_and_moves_nothing(desk):
     labels = [label for label in window.findChildren(QLabel) if "<h1>" in label.text()]
     assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
     assert window.toolbar.picker.currentData() == name
-    assert (window.size().toTuple(), window.traces.geometry()) == (SIZE_PX, before)
+    assert (window.size().toTuple(), desk.score.traces.geometry()) == (SIZE_PX, before)
     assert QTextDocumentFragment.fromHtml(tooltip("<b>&amp;</b>")).toPlainText() == "<b>&amp;</b>"
 
 
@@ -228,7 +228,7 @@ def test_times_and_powers_are_short():
 
 
 def test_the_spectrum_marks_the_scores_alpha_peak_while_there_is_one(desk):
-    spectrum = desk.window.spectrum
+    spectrum = desk.score.spectrum
     desk.show(overview(), hop(0, alpha_peak_hz=9.25))
     assert (spectrum.peak.isVisible(), spectrum.peak.value()) == (True, 9.25)
     assert "9.2 Hz" in spectrum.peak_text.toPlainText()
@@ -239,13 +239,13 @@ def test_the_spectrum_marks_the_scores_alpha_peak_while_there_is_one(desk):
 def test_a_crowd_of_markers_leaves_the_history_clear_and_a_rare_one_its_line(desk):
     stimuli = [MarkerView("cap", 0.6 * index, "12"[index % 2]) for index in range(90)]
     desk.show(overview(), *map(hop, range(220)), *stimuli, MarkerView("cap", 30.1, "cough"), hop(220))
-    marks = desk.window.trend.notes.marks
+    marks = desk.score.trend.notes.marks
     assert len(marks) == 91
     assert [mark for mark in marks if mark.text or mark.has_line] == [(30.1, "cough", True)]
 
 
 def test_the_names_of_the_outermost_electrodes_lie_within_the_head_map(desk):
-    head = desk.window.head_map.head
+    head = desk.score.head_map.head
     desk.show(overview(), hop(0, ("TP9", "T9", "Iz", "TP10", "T10")))
     head.resize(100, 100)  # in a small window the head touches every edge
     assert all(QRectF(head.rect()).contains(head.name_area(channel)) for channel in range(5))

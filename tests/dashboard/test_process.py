@@ -126,12 +126,12 @@ def test_clicks_and_keys_reach_the_monitor(display, errors, desk, place):  # noq
         assert child.answer("space") == Pause(False)
 
         # The chosen channel's bar of spike rate is blue.
-        rates = desk.window.spikes.rates_plot
+        rates = desk.score.spikes.rates_plot
         last_bar = rates.mapTo(desk.window, rates.mapFromScene(rates.box.mapViewToScene(QPointF(30, 3.5))))
         child.wait_until_blue(place(replay.pause_button, 0.07), PLAYING, hop(0), blue=False)
         display.press("Down")
         child.wait_until_blue(last_bar.toTuple(), PLAYING, hop(0))
-        display.click(*place(desk.window.traces))
+        display.click(*place(desk.score.traces))
         child.wait_until_blue(last_bar.toTuple(), PLAYING, hop(0), blue=False)
 
         display.press("ctrl+q")

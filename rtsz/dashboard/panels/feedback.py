@@ -28,7 +28,6 @@ class FeedbackPanel(Card):
 
     def refresh(self) -> None:
         feedback, rewarded = self._state.feedback, self._state.rewarded
-        self.setVisible(self._state.last_feedback is not None)
         self.reward.put(*(("● Reward", theme.ACCENT) if rewarded else ("○ No reward", theme.MUTED)))
         if feedback is None or feedback.kind == "finished":
             self.block.put(BLOCK_TITLES["finished"] if feedback else "Interrupted")

@@ -1,10 +1,11 @@
 """Scrolling traces, with faults and markers."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Signal
+from PySide6.QtCore import QRectF
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QScrollBar
 
@@ -15,7 +16,7 @@ from rtsz.dashboard.notes import LANE_PX, Notes, Shade, runs
 from rtsz.dashboard.playhead import MAX_LAG_S, Playhead
 from rtsz.dashboard.plots import Plot
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.widgets import Card, row
+from rtsz.dashboard.widgets import Card, bind_key, row
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES, RATE_HZ
 from rtsz.quality.faults import CLEAN, NAMES
 
@@ -28,8 +29,6 @@ _MAX_ZOOM_STEPS = 6
 
 
 class TracesPanel(Card):
-    picked = Signal(int)
-
     def __init__(self, state: DashboardState) -> None:
         super().__init__("EEG")
         self._state = state
@@ -38,6 +37,7 @@ class TracesPanel(Card):
         self._playhead = Playhead(0.0, 0.0)
         self._fitted_step: int | None = None
         self._zoom_steps = 0
+        self._revealed_channel = 0
         self.plot = Plot("Time (s)", "", left_px=52)
         self.plot.setXRange(-_SPAN_S, 0)
         self.plot.put_ticks("bottom", [(time_s, str(time_s)) for time_s in range(-int(_SPAN_S), 1)])
@@ -59,9 +59,11 @@ class TracesPanel(Card):
         for curve in (self.clean, self.chosen, self.faulty):
             curve.setParentItem(self.paper)
         self.scroll_bar = QScrollBar()
-        self.plot.picked.connect(lambda _, y: self.picked.emit(self.scroll_bar.value() + math.floor(y)))
+        self.plot.picked.connect(lambda _, y: state.choose(self.scroll_bar.value() + math.floor(y)))
         self.scroll_bar.valueChanged.connect(lambda _: self.refresh())
         self.body.addLayout(row((self.plot, 1), self.scroll_bar, spacing_px=0), 1)
+        for key, steps in (("+", 1), ("=", 1), ("-", -1)):
+            bind_key(self, key, partial(self.zoom, steps))
 
     def scroll_on(self) -> None:
         """Called for every frame."""
@@ -76,10 +78,6 @@ class TracesPanel(Card):
     def zoom(self, steps: int) -> None:
         self._zoom_steps = min(max(self._zoom_steps + steps, -_MAX_ZOOM_STEPS), _MAX_ZOOM_STEPS)
         self.refresh()
-
-    def reveal(self, channel: int) -> None:
-        bar = self.scroll_bar
-        bar.setValue(min(max(bar.value(), channel - bar.pageStep() + 1), channel))
 
     def refresh(self) -> None:
         history = self._state.history
@@ -126,6 +124,9 @@ class TracesPanel(Card):
         bar = self.scroll_bar
         bar.blockSignals(True)
         bar.setRange(0, count - shown)
+        if (channel := self._state.channel) != self._revealed_channel:
+            self._revealed_channel = channel
+            bar.setValue(min(max(bar.value(), channel - shown + 1), channel))
         bar.blockSignals(False)
         bar.setPageStep(shown)
         bar.setVisible(count > shown)

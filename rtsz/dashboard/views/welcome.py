@@ -1,15 +1,16 @@
 """What the window shows until a stream is open: those in sight, how to start one, and what else to try."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
+from rtsz.dashboard.toolbar import ask_for_recording
+from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import short_name
-from rtsz.messages.views import Command, Play, Show
+from rtsz.messages.views import Play, Show
 
 _WAYS_TO_START = {
     "Muse": "Run muselsl stream, or press Start Streaming in BlueMuse.",
@@ -20,12 +21,11 @@ _WAYS_TO_START = {
 }
 
 
-class WelcomePage(QWidget):
-    def __init__(
-        self, state: DashboardState, send: Callable[[Command], None], open_file: Callable[[], None]
-    ) -> None:
-        super().__init__()
-        self._state, self._send = state, send
+class WelcomeView(View):
+    title = "Start"
+
+    def __init__(self, state: DashboardState, send: Send) -> None:
+        super().__init__(state, send)
         self.headline = Text(size_px=theme.TITLE_PX, bold=True)
         self.detail = Paragraph(colour=theme.MUTED, size_px=theme.LARGE_PX)
         self.stream_buttons: dict[str, Button] = {}
@@ -49,7 +49,11 @@ class WelcomePage(QWidget):
             ways.body.addWidget(Paragraph(way, theme.MUTED, theme.LARGE_PX))
         ways.body.addStretch()
 
-        self.file_button = Button("Open a file…", "Play a recording as if it were live (Ctrl+O)", open_file)
+        self.file_button = Button(
+            "Open a file…",
+            "Play a recording as if it were live (Ctrl+O)",
+            partial(ask_for_recording, self, send),
+        )
         self.demo_button = Button("Play the demo", "Play synthetic EEG", lambda: send(Play(None)))
         instead = Card.roomy("No headset at hand?")
         for button, text in (
@@ -67,13 +71,16 @@ class WelcomePage(QWidget):
         layout = page_layout(self, self.headline, self.detail)
         layout.addLayout(row((in_sight, 3), (ways, 4), (instead, 3), spacing_px=12), 1)
 
+    def is_offered(self) -> bool:
+        return self.state.is_waiting
+
     def refresh(self) -> None:
-        overview, stream = self._state.overview, self._state.stream
+        overview, stream = self.state.overview, self.state.stream
         names = list(overview.others_in_sight) if overview else []
         if names != list(self.stream_buttons):
             self._list_streams(names)
         self._nothing.setVisible(not names)
-        if self._state.monitor_silent:
+        if self.state.monitor_silent:
             texts = "No contact", "The monitor has stopped answering."
         elif stream:
             texts = (
@@ -97,7 +104,7 @@ class WelcomePage(QWidget):
         self.stream_buttons = {}
         for name in names:
             text = short_name(name, 32).replace("&", "&&")
-            button = Button(text, "Follow this stream", partial(self._send, Show(name))).enlarged()
+            button = Button(text, "Follow this stream", partial(self.send, Show(name))).enlarged()
             button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             layout.addWidget(button)
             self.stream_buttons[name] = button

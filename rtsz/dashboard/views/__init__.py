@@ -1,0 +1,15 @@
+"""What fills the window: one view for each activity, behind a tab of its own."""
+
+from rtsz.dashboard.views.base import View
+from rtsz.dashboard.views.feedback import FeedbackView
+from rtsz.dashboard.views.score import ScoreView
+from rtsz.dashboard.views.sitting import SittingView
+from rtsz.dashboard.views.welcome import WelcomeView
+
+# In the order of their tabs.
+VIEWS: tuple[type[View], ...] = (
+    WelcomeView,
+    ScoreView,
+    SittingView,
+    FeedbackView,
+)
