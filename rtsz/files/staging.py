@@ -2,11 +2,14 @@
 
 import errno
 import os
-import tempfile
+import secrets
+import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+SCRATCH_PREFIX = ".rtsz-"
 
 _RETRY_S = (0.02, 0.1, 0.3, 0.6)
 
@@ -17,7 +20,8 @@ def check_writable(path: Path) -> None:
     if target == Path.cwd():  # the user's shell would be left in a deleted folder
         raise OSError(errno.EBUSY, "It is the current folder")
     nearest = next((folder for folder in target.parents if folder.exists()), target)
-    tempfile.TemporaryFile(dir=nearest).close()
+    with _scratch_in(nearest):
+        pass
 
 
 @contextmanager
@@ -28,12 +32,12 @@ def staged(path: Path, durable: bool = True) -> Iterator[Path]:
     """
     target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".rtsz-", dir=target.parent) as scratch:
-        new, old = Path(scratch, "new"), Path(scratch, "old")
+    with _scratch_in(target.parent) as scratch:
+        new = scratch / "new"
+        old = scratch / "old"
         yield new
-        for file in filter(Path.is_file, [new, *new.rglob("*")] if durable else []):
-            with file.open("rb+") as opened:
-                os.fsync(opened.fileno())
+        if durable:
+            _sync_files(scratch)
         try:
             if target.is_dir():  # a rename replaces a file, but not a folder
                 _rename(target, old)
@@ -41,6 +45,60 @@ def staged(path: Path, durable: bool = True) -> Iterator[Path]:
         finally:
             if old.exists() and not target.exists():
                 _rename(old, target)
+
+
+@contextmanager
+def staged_together(root: Path) -> Iterator[Callable[[Path], Path]]:
+    """Changes several files below `root`, all or none. The yielded function names the draft of a file.
+
+    The drafts move into place in the order in which they were named, and an error undoes those moves.
+    """
+    targets: list[Path] = []
+
+    def draft_of(target: Path) -> Path:
+        if target not in targets:
+            targets.append(target)
+        return scratch / str(targets.index(target))
+
+    with _scratch_in(next(filter(Path.exists, (root, *root.absolute().parents)))) as scratch:
+        yield draft_of
+        _sync_files(scratch)
+        with ExitStack() as undo:
+            for target in targets:
+                _move_in(draft_of(target), target, undo)
+            undo.pop_all()
+
+
+def _move_in(draft: Path, target: Path, undo: ExitStack) -> None:
+    for folder in reversed(target.parents):
+        if not folder.exists():
+            folder.mkdir()
+            undo.callback(folder.rmdir)
+    if target.exists():
+        # A copy, so that a kill finds the file in its place at every moment.
+        backup = draft.with_suffix(".old")
+        shutil.copy2(target, backup)
+        undo.callback(_rename, backup, target)
+    else:
+        undo.callback(target.unlink, missing_ok=True)
+    _rename(draft, target)
+
+
+@contextmanager
+def _scratch_in(folder: Path) -> Iterator[Path]:
+    """On Windows, `tempfile` spins in a protected folder, and keeps what it makes private to its author."""
+    scratch = folder / f"{SCRATCH_PREFIX}{secrets.token_hex(6)}"
+    scratch.mkdir()
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _sync_files(folder: Path) -> None:
+    for file in filter(Path.is_file, folder.rglob("*")):
+        with file.open("rb+") as opened:
+            os.fsync(opened.fileno())
 
 
 def _rename(source: Path, target: Path) -> None:

@@ -10,8 +10,7 @@ import numpy as np
 
 from rtsz.montage.description import Overrides
 from rtsz.pipeline.whole_recording import score_recording
-from rtsz.sources.opening import open_recording
-from rtsz.sources.sessions.reader import read_session
+from rtsz.sources.sessions.reader import read_parts
 from tests.made_up import LABELS, eeg, model
 
 RATE_HZ = 128
@@ -43,7 +42,7 @@ class Account(NamedTuple):
 
 def audit(folder, slack_samples=1):
     """`slack_samples` is how far the length of one gap may be off."""
-    session = read_session(folder)
+    session = read_parts(folder)[0]
     assert session.manifest.ended_utc, f"{folder} was not closed"
     recording = session.recording
     if not recording.sample_count:
@@ -71,7 +70,9 @@ def audit(folder, slack_samples=1):
 def _rescore(session):
     """A score withheld for a wrong rate is not withheld again, and that moves the rolling value after it."""
     live, again = list(session.scores(dict)), []
-    score_recording(open_recording(session.folder, Overrides()), [model("portable")], again.append)
+    score_recording(
+        session.recording.resolved(Overrides(session.channels)), [model("portable")], again.append
+    )
     assert [each["signal_time_s"] for each in live] == [round(each.signal_time_s, 4) for each in again]
     is_refused = ["advertises" in (each["reason"] or "") for each in live]
     fields = ["state", "window_likelihood", *([] if any(is_refused) else ["likelihood"])]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsz.messages.freshness import FRESH_S
-from rtsz.sources.sessions.reader import read_session
+from rtsz.sources.sessions.reader import read_parts
 from tests.service.ledger import RATE_HZ, audit, tags_of
 from tests.soak.watchers import Usage
 
@@ -38,7 +38,7 @@ class Sessions:
         self._recorded = {source: np.zeros(len(times_s), int) for source, times_s in pushed_s.items()}
         self.counts, self._failures = Counter(), []
         for path in sorted(folder.rglob("session.json")):
-            self._index(session := read_session(path.parent))
+            self._index(session := read_parts(path.parent)[0])
             try:
                 account = audit(path.parent, _GAP_SLACK_S * RATE_HZ)
             except AssertionError as error:

@@ -6,16 +6,19 @@ from datetime import datetime
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import electrode_name
 from rtsz.montage.units import microvolts_per_unit
-from rtsz.sources.sessions.layout import MARKERS_FILE, SAMPLES_FILE
+
+SYNTHETIC = "This signal is synthetic."
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
-_COMMON = f"\n\n[Common Infos]\nCodepage=UTF-8\nDataFile={SAMPLES_FILE}\n"
+_CODE = re.compile(r"([0-9]{1,9})(?:\.0*)?")
+_COMMON = "\n\n[Common Infos]\nCodepage=UTF-8\n"
 
 
-def header_text(info: SignalInfo) -> str:
+def header_text(info: SignalInfo, stem: str = "eeg") -> str:
     scales = [_microvolts_per_step(label, unit) for label, unit in zip(info.labels, info.units, strict=True)]
     lines = [
-        f"Brain Vision Data Exchange Header File Version 1.0{_COMMON}MarkerFile={MARKERS_FILE}",
+        f"Brain Vision Data Exchange Header File Version 1.0{_COMMON}DataFile={stem}.eeg",
+        f"MarkerFile={stem}.vmrk",
         "DataFormat=BINARY",
         "DataOrientation=MULTIPLEXED",
         f"NumberOfChannels={len(info.labels)}",
@@ -24,26 +27,33 @@ def header_text(info: SignalInfo) -> str:
         "\n[Channel Infos]",
         *(
             f"Ch{number}={name},,{f'{scale:f},µV' if scale else '1,n/a'}"
-            for number, (name, scale) in enumerate(zip(_channel_names(info), scales, strict=True), 1)
+            for number, (name, scale) in enumerate(zip(channel_names(info), scales, strict=True), 1)
         ),
         "\n[Comment]\nRecorded by rtsz.",
     ]
     if info.synthetic:
-        lines.append("This signal is synthetic.")
+        lines.append(SYNTHETIC)
     if any(scale and not unit for scale, unit in zip(scales, info.units, strict=True)):
         lines.append("The stream stated no unit for its electrodes, so microvolts are assumed.")
     return "\n".join(lines) + "\n"
 
 
-def marker_file_start(started_utc: datetime) -> str:
+def marker_file_start(started_utc: datetime, stem: str = "eeg") -> str:
     return (
-        f"Brain Vision Data Exchange Marker File, Version 1.0{_COMMON}\n[Marker Infos]\n"
+        f"Brain Vision Data Exchange Marker File, Version 1.0{_COMMON}DataFile={stem}.eeg\n\n[Marker Infos]\n"
         f"Mk1=New Segment,,1,1,0,{started_utc:%Y%m%d%H%M%S%f}\n"
     )
 
 
 def marker_line(number: int, kind: str, text: str, sample: int) -> str:
+    if (code := marker_code(text)) is not None:  # MNE gives a stimulus its own number, and a comment another
+        return f"Mk{number}=Stimulus,S{code:3},{sample + 1},1,0\n"
     return f"Mk{number}={kind},{_field(text)},{sample + 1},1,0\n"
+
+
+def marker_code(text: str) -> int | None:
+    """None unless the marker is a whole number."""
+    return int(match[1]) if (match := _CODE.fullmatch(text)) else None
 
 
 def _microvolts_per_step(label: str, unit: str) -> float | None:
@@ -51,7 +61,7 @@ def _microvolts_per_step(label: str, unit: str) -> float | None:
     return 1.0 if not unit and electrode_name(label) else microvolts_per_unit(unit)
 
 
-def _channel_names(info: SignalInfo) -> list[str]:
+def channel_names(info: SignalInfo) -> list[str]:
     """Readers need names that are there and differ, and MNE ends the header at the first `[Comment]`."""
     names: dict[str, None] = {}
     for number, label in enumerate(info.labels, 1):

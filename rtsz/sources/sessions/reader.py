@@ -2,16 +2,18 @@
 
 import json
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from rtsz.arrays import FloatArray
+from rtsz.dsp.grid import HOP_S
 from rtsz.errors import RtszError, describe_problems
 from rtsz.files.text import read_text
 from rtsz.montage.electrodes import list_names
@@ -25,13 +27,23 @@ log = logging.getLogger(__name__)
 Line = TypeVar("Line")
 
 _LONGEST_LINE_BYTES = 2**24
+_TAIL_BYTES = 2**16
+_PART_NAME = re.compile(r"part-([0-9]+)")
+_SAME_CONNECTION_S = 5.0
+
+
+class Part(NamedTuple):
+    folder: Path
+    start_s: float  # in the session's signal
 
 
 @dataclass(frozen=True)
 class Session:
     folder: Path
-    manifest: layout.SessionManifest
+    manifest: layout.SessionManifest  # of its first part
     recording: Recording
+    warnings: tuple[str, ...]
+    parts: tuple[Part, ...]
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -45,21 +57,23 @@ class Session:
     def duration_s(self) -> float:
         return (self.recording.sample_count or 0) / self.recording.info.rate_hz
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        cut_short = "The recording was cut short or is still running. What it had stored can be used."
-        return self.manifest.warnings + (() if self.manifest.ended_utc else (cut_short,))
+    def log(self, name: str, parse: Callable[[Any], Line]) -> Iterator[Line]:
+        """Each line of a log, through `parse`, which raises ValueError for one that it cannot use.
+
+        A session without that log has no lines.
+        """
+        for folder, start_s in self.parts:
+            if (folder / name).exists():
+                yield from _read_lines(folder / name, parse, start_s)
 
     def scores(self, parse: Callable[[Any], Line]) -> Iterator[Line]:
-        """Each score message, through `parse`, which raises ValueError for one that it cannot use."""
-        return _read_lines(self.folder / layout.SCORES_FILE, parse)
+        return self.log(layout.SCORES_FILE, parse)
 
     def feedback(self, parse: Callable[[Any], Line]) -> Iterator[Line]:
-        return _read_lines(self.folder / layout.FEEDBACK_FILE, parse)
+        return self.log(layout.FEEDBACK_FILE, parse)
 
     def sittings(self, parse: Callable[[Any], Line]) -> list[Line]:
-        path = self.folder / layout.SITTINGS_FILE
-        return list(_read_lines(path, parse)) if path.exists() else []
+        return list(self.log(layout.SITTINGS_FILE, parse))
 
 
 def is_session(path: Path) -> bool:
@@ -74,18 +88,133 @@ def is_session(path: Path) -> bool:
 
 
 def read_session(path: Path) -> Session:
-    """`path` is the session's folder or its session.json."""
+    """With the later parts that continue its signal. A warning names each part that is left out."""
+    first, *later = read_parts(path)
+    session = first
+    for part in later:
+        if not is_same_source(first, part):
+            warning = f"{part.folder.name} is left out: it may be of another headset. Give it on its own."
+        elif _setup_of(part) != _setup_of(first):
+            warning = (
+                f"{part.folder.name} is left out: it has another rate, other channels or another model. "
+                "Give it on its own."
+            )
+        else:
+            session = _joined(session, part)
+            warning = f"{part.folder.name} is read as the same person's. If it is not, move it elsewhere."
+        log.warning("%s: %s", first.folder, warning)
+        session = replace(session, warnings=(*session.warnings, warning))
+    return session
+
+
+def read_parts(path: Path) -> list[Session]:
+    """The session and each of its later parts, alone. `path` is its folder or its session.json."""
     if not is_session(path):
         raise RtszError(
             f"{path} is no session: there is no {path / layout.MANIFEST_FILE}. "
             "Give a folder that --record wrote."
         )
     folder = path if path.is_dir() else path.parent
+    # A part without a manifest was cut off before its first sample.
+    later = [each.parent for each in folder.glob(f"part-*/{layout.MANIFEST_FILE}")]
+    numbers = {each: int(name[1]) for each in later if (name := _PART_NAME.fullmatch(each.name))}
+    return [_read_part(each) for each in (folder, *sorted(numbers, key=numbers.__getitem__))]
+
+
+def first_part_of(folder: Path) -> Path:
+    """The session that `folder` is a later part of, or else `folder` itself."""
+    folder = folder.resolve()
+    is_part = _PART_NAME.fullmatch(folder.name) and (folder.parent / layout.MANIFEST_FILE).is_file()
+    return folder.parent if is_part else folder
+
+
+def is_same_source(earlier: Session, later: Session) -> bool:
+    """Without a source id, only a connection that went on between the two shows it."""
+    first = earlier.manifest
+    second = later.manifest
+    if _source_of(first) != _source_of(second):
+        return False
+    signal_s = second.start_signal_time_s - first.start_signal_time_s
+    clock_s = (second.started_utc - first.started_utc).total_seconds()
+    return bool(first.stream.source_id) or (signal_s > 0 and clock_s - signal_s < _SAME_CONNECTION_S)
+
+
+def _source_of(manifest: layout.SessionManifest) -> tuple[str, str, str]:
+    return manifest.stream.name, manifest.stream.source_id, manifest.host
+
+
+def _setup_of(session: Session) -> object:
+    return session.recording.info, session.channels, session.models[:1]
+
+
+def _joined(session: Session, part: Session) -> Session:
+    before = session.recording
+    after = part.recording
+    count = before.sample_count or 0
+    start_s = session.duration_s
+    passed_s = (part.manifest.started_utc - session.manifest.started_utc).total_seconds()
+    pause_s = max(passed_s - start_s - sum(gap.duration_s for gap in before.gaps), 0.0)
+
+    def chunks() -> Iterator[FloatArray]:
+        yield from before.chunks()
+        yield from after.chunks()
+
+    markers = (Marker(marker.signal_time_s + start_s, marker.text) for marker in after.markers)
+    gaps = (Gap(gap.before_sample + count, gap.duration_s) for gap in after.gaps)
+    pause = (Gap(count, pause_s),) if count and after.sample_count else ()
+    return replace(
+        session,
+        recording=replace(
+            before,
+            chunks=chunks,
+            sample_count=count + (after.sample_count or 0),
+            markers=(*before.markers, *markers),
+            gaps=(*before.gaps, *pause, *gaps),
+        ),
+        warnings=tuple(dict.fromkeys(session.warnings + part.warnings)),
+        parts=(*session.parts, Part(part.folder, start_s)),
+    )
+
+
+def _read_part(folder: Path) -> Session:
     manifest = _read_manifest(folder)
-    session = Session(folder, manifest, _read_recording(folder, manifest))
-    for warning in session.warnings:
+    warnings = manifest.warnings
+    recording = _read_recording(folder, manifest)
+    if not manifest.ended_utc:
+        warnings += ("The recording was cut short or is still running. What it had stored can be used.",)
+    elif short := _short_files(folder, manifest):
+        warnings += (
+            f"The recording was finished, but this copy of {list_names(short)} is cut short. Copy it again.",
+        )
+    for warning in warnings:
         log.warning("%s: %s", folder, warning)
-    return session
+    return Session(folder, manifest, recording, warnings, (Part(folder, 0.0),))
+
+
+def _short_files(folder: Path, manifest: layout.SessionManifest) -> list[str]:
+    """Of a finished session: a file ends in mid-line or mid-sample, or a log goes on after the samples."""
+    short = [] if (folder / layout.SCORES_FILE).exists() else [layout.SCORES_FILE]
+    row_bytes = len(manifest.stream.labels) * layout.SAMPLE_TYPE.itemsize
+    sample_count, torn_bytes = divmod((folder / layout.SAMPLES_FILE).stat().st_size, row_bytes)
+    scored_s = 0.0
+    for path in sorted(folder.glob("*.jsonl")):
+        with _reading(path), path.open("rb") as file:
+            file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+            tail = file.read()
+        try:
+            last = json.loads(tail.strip().rpartition(b"\n")[2] or "{}")
+            if path.name == layout.SCORES_FILE:
+                scored_s = float(last["signal_time_s"]) if last else 0.0
+        except (
+            ValueError,
+            TypeError,
+            KeyError,
+            RecursionError,
+        ):  # a whole bad line is its reader's to explain
+            short += [] if tail.endswith(b"\n") else [path.name]
+    if torn_bytes or scored_s > sample_count / manifest.stream.rate_hz + HOP_S:
+        short.insert(0, layout.SAMPLES_FILE)
+    return short
 
 
 def _sessions_in(folder: Path) -> list[str]:
@@ -149,13 +278,20 @@ def _read_recording(folder: Path, manifest: layout.SessionManifest) -> Recording
     return Recording(info, chunks, sample_count, tuple(markers), tuple(gaps))
 
 
-def _read_lines(path: Path, parse: Callable[[Any], Line]) -> Iterator[Line]:
+def _read_lines(path: Path, parse: Callable[[Any], Line], start_s: float = 0.0) -> Iterator[Line]:
     with _reading(path), path.open("rb") as file:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE_BYTES), b""), 1):
             if line.isspace():
                 continue
             try:
-                parsed = parse(json.loads(line))
+                content = json.loads(line)
+                if (
+                    start_s
+                    and isinstance(content, dict)
+                    and type(content.get("signal_time_s")) in (int, float)
+                ):
+                    content["signal_time_s"] += start_s
+                parsed = parse(content)
             except (ValueError, RecursionError) as error:
                 if not line.endswith(b"\n") and not file.read(1):
                     return  # torn by a crash, which `warnings` reports

@@ -1,7 +1,10 @@
 import json
+import re
 import shutil
+from contextlib import closing
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 from typer.testing import CliRunner
@@ -13,7 +16,7 @@ from rtsz.sources.recording import Gap, Marker
 from rtsz.sources.sessions.reader import is_session, read_session
 from tests.feedback.helpers import eeg
 from tests.sources.formats.helpers import opened
-from tests.sources.sessions.helpers import INFO, record
+from tests.sources.sessions.helpers import INFO, record, writer_of
 
 SYNTHETIC = replace(INFO, synthetic=True)
 
@@ -91,3 +94,58 @@ def test_other_paths_are_no_sessions(tmp_path):
     assert not any(map(is_session, (tmp_path, tmp_path / "absent", tmp_path / ("x" * 300))))
     with pytest.raises(RtszError, match="is no session"):
         read_session(tmp_path)
+
+
+HEADSET = replace(INFO, source_id="serial-1")
+
+
+def test_the_parts_of_one_source_are_read_together_in_their_order(tmp_path):
+    stretches = [eeg(2, seed=seed) for seed in range(3)]
+    for name, stretch in zip(("", "part-2", "part-10"), stretches, strict=True):
+        record(tmp_path / "run" / name, [stretch], HEADSET, markers=[(0.5, name)])
+    session = read_session(tmp_path / "run")
+    recording = opened(tmp_path / "run")
+    np.testing.assert_allclose(np.vstack(list(recording.chunks())), np.vstack(stretches), rtol=1e-6)
+    assert recording.markers == (Marker(0.5, ""), Marker(2.5, "part-2"), Marker(4.5, "part-10"))
+    assert [gap.before_sample for gap in recording.gaps] == [512, 1024]
+    assert [score["signal_time_s"] for score in session.scores(dict)] == list(np.arange(1, 25) / 4)
+    assert read_session(tmp_path / "run/part-2").duration_s == 2
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "reason"),
+    [
+        (HEADSET, replace(HEADSET, source_id="serial-2"), "another headset"),
+        (INFO, INFO, "another headset"),
+        (HEADSET, replace(HEADSET, rate_hz=128), "another rate"),
+    ],
+)
+def test_a_part_that_does_not_continue_the_signal_is_named(tmp_path, caplog, first, second, reason):
+    record(tmp_path / "run", [eeg(1)], first)
+    record(tmp_path / "run/part-2", [eeg(1)], second)
+    session = read_session(tmp_path / "run")
+    assert session.duration_s == 1
+    assert re.search(f"part-2 is left out: .*{reason}", session.warnings[0])
+    assert session.warnings[0] in caplog.text
+
+
+def test_a_connection_that_went_on_is_one_source_even_without_a_source_id(tmp_path):
+    record(tmp_path / "run", [eeg(1)])
+    with closing(writer_of(tmp_path / "run/part-2", start_signal_time_s=30.0)) as writer:
+        writer.add_samples(eeg(1))
+    assert read_session(tmp_path / "run").duration_s == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "lost_bytes"), [("eeg.eeg", 256 * 4 * len(INFO.labels)), ("eeg.eeg", 3), ("scores.jsonl", 9)]
+)
+def test_a_copy_that_was_cut_short_is_warned_of(folder, name, lost_bytes):
+    assert not read_session(folder).warnings
+    (folder / name).write_bytes((folder / name).read_bytes()[:-lost_bytes])
+    assert f"this copy of {name} is cut short" in read_session(folder).warnings[0]
+
+
+def test_mne_gives_the_codes_that_were_sent(tmp_path):
+    markers = [(0.25, "10"), (0.5, "3.0"), (0.75, "go")]
+    raw = mne.io.read_raw_brainvision(record(tmp_path / "run", [eeg(1)], markers=markers) / "eeg.vhdr")
+    assert mne.events_from_annotations(raw)[0][:, [0, 2]].tolist() == [[64, 10], [128, 3], [192, 10001]]
