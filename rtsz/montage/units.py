@@ -11,6 +11,8 @@ from rtsz.montage.description import SignalInfo
 
 log = logging.getLogger(__name__)
 
+ARBITRARY = "a.u."  # the unit of a signal whose scale is not known
+
 _SAMPLED_S = 2.0
 _MICROVOLTS_BY_PREFIX = {
     **dict.fromkeys(("n", "nano"), 1e-3),

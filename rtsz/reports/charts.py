@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Literal
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -27,6 +28,8 @@ GREY = "#767676"
 
 HALF_WIDTH_INCHES = (5.0, 3.8)
 FULL_WIDTH_INCHES = (10.2, 3.4)
+_PHONE_WIDTH_INCHES = 4.4
+_LEGEND_ROW_INCHES = 0.2
 
 _STYLE = {
     "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
@@ -50,7 +53,8 @@ class Chart:
     title: str
     caption: str
     source: str  # a data: address
-    wide: bool
+    size: Literal["small", "half", "wide"]
+    phone_source: str | None = None  # a wide chart drawn again, since shrinking it would shrink its text
 
 
 @contextmanager
@@ -64,13 +68,35 @@ def drawing(wide: bool = False, height_inches: float | None = None) -> Iterator[
 def finish(figure: Figure, title: str, caption: str) -> Chart:
     for text in figure.findobj(Text):  # a control character would make the image invalid XML
         text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
+    source = _source(figure)
+    if figure.get_figwidth() <= HALF_WIDTH_INCHES[0]:
+        return Chart(
+            title, caption, source, "small" if figure.get_figwidth() < _PHONE_WIDTH_INCHES else "half"
+        )
+    columns = {spec.colspan.start for axes in figure.axes if (spec := axes.get_subplotspec())}
+    # Axes that stand side by side cannot become narrower, so a phone scrolls along them.
+    return Chart(title, caption, source, "wide", _source(_narrowed(figure)) if len(columns) == 1 else None)
+
+
+def _narrowed(figure: Figure) -> Figure:
+    height_inches = figure.get_figheight()
+    for legend in list(figure.legends):
+        entries = zip(legend.get_texts(), legend.legend_handles, strict=True)
+        handles = {text.get_text(): handle for text, handle in entries if handle}
+        legend.remove()
+        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=2)
+        height_inches += _LEGEND_ROW_INCHES * (len(handles) // 2)
+    figure.set_size_inches(_PHONE_WIDTH_INCHES, height_inches)
+    return figure
+
+
+def _source(figure: Figure) -> str:
     image = io.BytesIO()
     with warnings.catch_warnings():
         # Matplotlib's font only measures the text.
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    source = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
-    return Chart(title, caption, source, wide=figure.get_figwidth() > HALF_WIDTH_INCHES[0])
+    return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
 
 
 def short_label(name: str, length: int = 24) -> str:

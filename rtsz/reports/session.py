@@ -55,11 +55,8 @@ def write_session_report(session: Session, path: Path) -> None:
         feedback_charts=feedback_charts,
         quality_charts=[charts.quality_chart(session, signal)],
         fault_rows=_fault_rows(signal),
-        spectrum_charts=[
-            charts.spectrum_chart(signal),
-            charts.spectrogram_chart(session, signal),
-            charts.head_maps(signal),
-        ],
+        spectrum_charts=[charts.spectrum_chart(signal), charts.spectrogram_chart(session, signal)],
+        head_maps=charts.head_maps(signal),
     )
 
 

@@ -5,12 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 from matplotlib.ticker import PercentFormatter
-from mne.viz import plot_topomap
 
 from rtsz.arrays import FloatArray
-from rtsz.montage.positions import places
 from rtsz.quality.faults import CLEAN
 from rtsz.reports.charts import (
     BLUE,
@@ -24,6 +21,7 @@ from rtsz.reports.charts import (
     finish,
     short_label,
 )
+from rtsz.reports.head_maps import head_map
 from rtsz.reports.session_logs import UNSCORED_STATES, FeedbackSummary, ScoreSummary, TimeBins
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.sources.sessions.reader import Session
@@ -37,8 +35,6 @@ _STATE_STYLES = {
 }
 _OTHER_COLOURS = (VERMILLION, GREEN, "black", PURPLE, ORANGE)
 _OTHER_LINES = ("--", ":", "-.")
-_MOST_NAMED_ELECTRODES = 32
-_FEWEST_TO_INTERPOLATE = 8
 _MINUTES_FROM_S = 600
 _SMOOTHING_BINS = 9
 
@@ -129,26 +125,16 @@ def spectrogram_chart(session: Session, signal: SignalSummary) -> Chart:
         return finish(figure, "Spectrogram", "The mean of the clean electrodes; blank where too few were.")
 
 
-def head_maps(signal: SignalSummary) -> Chart:
-    maps = {
-        f"{band} (dB re 1 {signal.unit}²)": _decibels(power) for band, power in signal.band_powers.items()
-    }
+def head_maps(signal: SignalSummary) -> list[Chart]:
+    maps = [
+        head_map(signal.electrodes, _decibels(power), f"{band} (dB re 1 {signal.unit}²)")
+        for band, power in signal.band_powers.items()
+    ]
     clean_percent = 100 * signal.hops_by_fault[:, CLEAN] / np.maximum(signal.hops_by_fault.sum(axis=1), 1)
-    points = places(signal.electrodes) * (1, -1)
-    with drawing(wide=True, height_inches=2.7) as figure:
-        *band_axes, last_axes = figure.subplots(1, len(maps) + 1)
-        for axes, (label, values) in zip(band_axes, maps.items(), strict=True):
-            _draw_head(axes, points, values, label, len(points) >= _FEWEST_TO_INTERPOLATE)
-        _draw_head(last_axes, points, clean_percent, "clean (% of the time)", False, (0, 100))
-        for name, point in zip(signal.electrodes, points, strict=True):
-            if len(points) <= _MOST_NAMED_ELECTRODES and np.isfinite(point).all():
-                last_axes.annotate(name, point, (0, -10), textcoords="offset points", ha="center", size=6)
-        return finish(
-            figure,
-            "Head maps",
-            "Each band's power in the clean signal, and each electrode's quality. Seen from above, nose up. "
-            "A cross is an electrode that had no clean signal.",
-        )
+    return [
+        *maps,
+        head_map(signal.electrodes, clean_percent, "clean (% of the time)", (0, 100), as_dots=True),
+    ]
 
 
 def reward_chart(feedback: FeedbackSummary) -> Chart:
@@ -219,43 +205,6 @@ def _draw_events(axes: Axes, session: Session, unit_s: float) -> None:
 def _thinned(times_s: FloatArray, session: Session) -> FloatArray:
     """At most one for each pixel or so."""
     return times_s[np.unique(np.round(1000 * times_s / session.duration_s), return_index=True)[1]]
-
-
-def _draw_head(
-    axes: Axes,
-    points: FloatArray,
-    values: FloatArray,
-    label: str,
-    interpolate: bool,
-    limits: tuple[float, float] | None = None,
-) -> None:
-    known = np.isfinite(values) & np.isfinite(points[:, 0])
-    low, high = limits or ((values[known].min(), values[known].max() + 1e-6) if known.any() else (0, 1))
-    interpolate &= bool(known.sum() >= _FEWEST_TO_INTERPOLATE)
-    if interpolate:
-        settings = {"cmap": "cividis", "vlim": (low, high), "extrapolate": "local", "border": "mean"}
-        plot_topomap(
-            values[known],
-            points[known],
-            axes=axes,
-            sphere=1,
-            outlines=None,
-            contours=0,
-            show=False,
-            **settings,
-        )
-    size = 4 if interpolate else 45 if len(points) <= _MOST_NAMED_ELECTRODES else 20
-    x, y = points[known].T
-    dots = axes.scatter(x, y, size, values[known], edgecolors="black", linewidths=0.4, zorder=3)
-    dots.set_clim(low, high)
-    axes.plot(*points[~known].T, "x", color=VERMILLION)
-    outline = axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY))
-    for image in axes.images:
-        image.set_clip_path(outline)
-    axes.plot([-0.12, 0, 0.12], [0.99, 1.12, 0.99], color=GREY, linewidth=1)
-    axes.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.15), aspect="equal")
-    axes.set_axis_off()
-    axes.figure.colorbar(dots, ax=axes, location="bottom", label=label, shrink=0.85)
 
 
 def _decibels(power: FloatArray) -> FloatArray:

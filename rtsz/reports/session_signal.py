@@ -7,7 +7,7 @@ from rtsz.dsp.grid import BRAIN_BAND_HZ, FRAME_S, WINDOW_S, band_frequencies_hz
 from rtsz.features.bands import band_bins
 from rtsz.features.window import SlidingWindow
 from rtsz.montage.description import Overrides
-from rtsz.montage.units import microvolts_per_unit
+from rtsz.montage.units import ARBITRARY, microvolts_per_unit
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.progress import progress_bars
 from rtsz.quality.faults import CLEAN, NAMES
@@ -26,7 +26,7 @@ class SignalSummary:
         loop = HopLoop(info, recording.montage, [WINDOW_S])
         scales = [microvolts_per_unit(info.units[column]) for column in columns.values()]
         self.electrodes = tuple(columns)
-        self.unit = "µV" if all(scales) else "unit"
+        self.unit = "µV" if all(scales) else ARBITRARY
         self.frequencies_hz = band_frequencies_hz(BRAIN_BAND_HZ)
         self.hops_by_fault = np.zeros((len(columns), len(NAMES)), np.int64)
         self.faulty = TimeBins(session.duration_s, len(columns))

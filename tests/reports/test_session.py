@@ -14,11 +14,12 @@ from typer.testing import CliRunner
 from rtsz.cli import app
 from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE
-from rtsz.montage.description import SignalInfo
+from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.reports.session import write_session_report
 from rtsz.reports.session_logs import MOST_STRETCHES, FeedbackSummary, ScoreSummary
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.reports.sitting import sitting_sections
+from rtsz.sources.opening import open_recording
 from rtsz.sources.sessions.reader import read_session
 from tests.feedback.helpers import add_tone, during, eeg, engine_of
 from tests.sources.sessions.helpers import INFO, record, writer_of
@@ -51,7 +52,7 @@ def test_the_page_is_whole_and_honest(folder, monkeypatch):
     assert page.count(NOTICE) == 1
     assert "<script" not in page
     sources = re.findall(r'(?:src|href)="(.*?)"', page)
-    assert [source.partition(",")[0] for source in sources] == ["data:image/svg+xml;base64"] * 7
+    assert [source.partition(",")[0] for source in sources] == ["data:image/svg+xml;base64"] * 11
     assert "no score: poor signal" in base64.b64decode(sources[0].partition(",")[2]).decode()
 
 
@@ -134,3 +135,15 @@ def test_a_stored_sitting_is_reported_as_it_was_given(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Result of sitting 2" in page
     assert "<script" not in page
+
+
+def test_an_unknown_scale_is_never_called_microvolts(tmp_path):
+    np.savetxt(tmp_path / "moscow.eea", np.tile(eeg(4, 128), 3)[:, :16].T.ravel())
+    recording = open_recording(tmp_path / "moscow.eea", Overrides())
+    samples, electrodes = np.concatenate(list(recording.chunks())), recording.montage.electrodes
+    folder = record(tmp_path / "run", [samples], recording.info, channels=electrodes)
+    write_session_report(read_session(folder), tmp_path / "out.html")
+    page = (tmp_path / "out.html").read_text("utf-8")
+    assert "alpha (dB re 1 a.u.²)" in page
+    assert "µV" not in page + (folder / "eeg.vhdr").read_text("utf-8")
+    assert open_recording(folder / "eeg.vhdr", Overrides()).montage.electrodes == electrodes

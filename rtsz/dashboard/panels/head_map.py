@@ -6,12 +6,13 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPaintEvent, Q
 from PySide6.QtWidgets import QComboBox
 
 from rtsz.arrays import FloatArray
-from rtsz.dashboard import scalp, theme
+from rtsz.dashboard import theme
 from rtsz.dashboard.head import Head
 from rtsz.dashboard.plots import POWER_COLOURS, ColourKey
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, Choice, row
 from rtsz.dashboard.wording import compact_text
+from rtsz.montage import scalp
 
 _FIRST_BAND = "alpha"
 _NAME_AREA_PX = 950  # of the head for each electrode, for all to be named

@@ -15,6 +15,8 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.text import read_text
+from rtsz.montage.description import SignalInfo
+from rtsz.montage.units import ARBITRARY
 from rtsz.sources.formats.companions import named_companion
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
 from rtsz.sources.formats.losses import with_unread
@@ -28,6 +30,7 @@ log = logging.getLogger(__name__)
 _KEYWORD_ENTRY = re.compile(r"(?im)^((?:DataFormat|DataOrientation|BinaryFormat)[ \t]*=)(.*)$")
 _MARKER_FIELDS = re.compile(r"[^,]*,[^,]*,\s*\d+\s*,\s*\d*\s*(?:,.*)?")
 _DATED_SEGMENT = re.compile(r"(?im)^Mk\d+=New Segment,[^,]*,\s*(\d+)\s*,[^,]*,[^,]*,\s*(\d{20})")
+_UNSCALED_CHANNEL = re.compile(r"(?im)^Ch(\d+)=(?:[^,\n]*,){3}[ \t]*(?:n/a|a\.u\.|arbitrary)[ \t]*$")
 _NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\n[Marker Infos]\n"
 _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
@@ -67,8 +70,18 @@ def read_brainvision(path: Path) -> Recording:
         )
         raw = next((other for other in others if _roughness(other) < 0.7 * _roughness(raw)), raw)
         recording = _with_pauses(mne_recording(raw, str(path)), markers)
-    recording = replace(recording, info=replace(recording.info, name=path.stem))
+    recording = replace(
+        recording, info=_with_arbitrary_units(replace(recording.info, name=path.stem), header)
+    )
     return with_unread(recording, path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
+
+
+def _with_arbitrary_units(info: SignalInfo, header: str) -> SignalInfo:
+    """MNE takes no channel of an unknown scale for EEG. Its label decides instead."""
+    unscaled = {int(number) - 1 for number in _UNSCALED_CHANNEL.findall(header)}
+    units = tuple(ARBITRARY if index in unscaled else unit for index, unit in enumerate(info.units))
+    types = tuple("" if index in unscaled else kind for index, kind in enumerate(info.channel_types))
+    return replace(info, units=units, channel_types=types)
 
 
 def _clean_text(path: Path) -> str:

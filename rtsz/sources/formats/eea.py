@@ -8,6 +8,7 @@ from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.description import SignalInfo
+from rtsz.montage.units import ARBITRARY
 from rtsz.sources.formats.tables.cells import is_number, tidy
 from rtsz.sources.in_memory import array_recording
 from rtsz.sources.recording import Recording
@@ -26,8 +27,8 @@ def read_eea(path: Path) -> Recording:
             f"complete channels (a published file has {len(LABELS) * _PUBLISHED_SAMPLES:,}). "
             "Copy or download it again."
         )
-    # The publishers say microvolts, though the values are some ten times a scalp EEG.
-    info = SignalInfo(path.stem, _RATE_HZ, LABELS, ("microvolts",) * len(LABELS))
+    # The publishers say microvolts, but the values are some ten times a scalp EEG, so their scale is unknown.
+    info = SignalInfo(path.stem, _RATE_HZ, LABELS, (ARBITRARY,) * len(LABELS))
     return array_recording(info, np.ascontiguousarray(values.reshape(len(LABELS), -1).T))
 
 
