@@ -16,7 +16,7 @@ from rtsz.scoring.bundles.storage import load_models
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.subscriber import Subscriber
 from rtsz.service.plan import make_plan
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from rtsz.sources.in_memory import user_array_recording
 from rtsz.sources.lsl.library import pylsl
 from rtsz.sources.opening import open_recording

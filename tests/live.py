@@ -17,7 +17,7 @@ from rtsz.messages.public import Feedback, Score, StreamStatus
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.base import Output
 from rtsz.service.plan import make_plan
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from rtsz.sources.lsl.library import pylsl
 from tests.displays import wait_for
 from tests.made_up import LABELS

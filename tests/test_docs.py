@@ -10,7 +10,7 @@ import pytest
 import typer.main
 
 from rtsz.cli import app
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from tests.cohorts import write_edf
 from tests.displays import wait_for
 from tests.made_up import LABELS, eeg

@@ -12,7 +12,7 @@ from rtsz.montage.profiles import load_profile
 from rtsz.reports.session import write_session_report
 from rtsz.scoring.bundles.storage import read_manifest
 from rtsz.scoring.methods import METHODS
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from rtsz.sources.recording import Gap, Marker
 from rtsz.sources.sessions.reader import read_session
 from tests.made_up import likelihoods

@@ -9,7 +9,7 @@ import pytest
 from rtsz.feedback.protocol import load_protocol
 from rtsz.messages.public import Feedback
 from rtsz.reports.session import write_session_report
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from rtsz.sources.sessions.reader import read_session
 from tests.live import QUIET
 
@@ -63,7 +63,7 @@ def test_a_protocol_gives_the_feedback_that_it_did(lab):
         sender.send(hop)
         monitor.scores(count)
     sent = {update.signal_time_s: update.to_message() for update in monitor.of(Feedback)}
-    stored = lines_of(STORED / "parts" / "feedback.jsonl")[:80]  # the rest says that the stream is gone
+    stored = lines_of(STORED / "parts" / "feedback.jsonl")[:-1]  # the last says that the stream is gone
     assert any(line["reward"] for line in stored)
     for line in stored:
         message = {key: value for key, value in line.items() if key not in ("sham", "true_value", "setup")}

@@ -12,6 +12,7 @@ from typer import Argument, Exit, Option
 from rtsz.cli import options
 from rtsz.cli.console import collected_warnings, print_json, print_result, print_table, say, start_logging
 from rtsz.errors import INSPECT_HINT, RtszError
+from rtsz.service.settings.options import LslOptions, SourceOptions
 
 if TYPE_CHECKING:
     from rtsz.montage.description import Overrides
@@ -22,6 +23,7 @@ _MOST_LISTED = 6
 _LEAST_SHOWN_SHARE = 0.005
 
 
+@options.grouped()
 def inspect(
     source: Annotated[
         str | None,
@@ -30,30 +32,27 @@ def inspect(
         ),
     ] = None,
     as_json: options.AsJson = False,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    profile: options.Profile = None,
     duration: Annotated[
         float, Option(min=0.1, max=300, metavar="SECONDS", help="How long to listen to a stream.")
     ] = 5.0,
     wait: Annotated[float, Option(min=0, metavar="SECONDS", help="How long to wait for a stream.")] = 5.0,
-    network: options.Network = False,
-    verbose: options.Verbose = False,
+    *,
+    described: SourceOptions,
+    lsl: LslOptions,
 ) -> None:
     """Show how a file or stream is understood: its rate and gaps, and what each channel is taken for."""
     from rtsz.montage.resolve import check_overrides
     from rtsz.reports.inspection import inspect_recording
 
-    start_logging(verbose)
-    overrides, failure = options.overrides_of(channels, rate, unit, profile, rename), None
+    start_logging(lsl.verbose)
+    overrides = described.overrides
+    failure = None
     check_overrides(overrides)
     with collected_warnings() as warnings:
         if source and _is_file(source):
             resolve = _open_file(Path(source), overrides)
         else:
-            source, resolve = _open_stream(source, overrides, duration, wait, network, verbose)
+            source, resolve = _open_stream(source, overrides, duration, wait, lsl)
         try:
             recording = resolve(overrides)
         except RtszError as error:  # the columns are what the user needs to see, to correct the options
@@ -86,13 +85,13 @@ def _open_file(path: Path, overrides: "Overrides") -> "Callable[[Overrides], Rec
 
 
 def _open_stream(
-    name: str | None, overrides: "Overrides", duration_s: float, wait_s: float, network: bool, verbose: bool
+    name: str | None, overrides: "Overrides", duration_s: float, wait_s: float, lsl: LslOptions
 ) -> "tuple[str, Callable[[Overrides], Recording]]":
     from rtsz.sources.lsl.discovery import choose_eeg, look, not_found
     from rtsz.sources.lsl.library import pylsl
     from rtsz.sources.stream_sample import sample_stream
 
-    pylsl(network, verbose)
+    pylsl(lsl.network, lsl.verbose)
     end_s = time.monotonic() + wait_s
     while not (sighting := choose_eeg(sightings := look(), name)):
         if time.monotonic() >= end_s:

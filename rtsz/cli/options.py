@@ -1,69 +1,76 @@
-"""Options that several commands share."""
+"""Turns the groups of options in `service/settings` into flags, and declares a few that commands share."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-if TYPE_CHECKING:
-    from rtsz.montage.description import Overrides
+from rtsz.service.settings import Settings
+from rtsz.service.settings.file import read_options, read_settings
+from rtsz.service.settings.options import Flag, Options
 
-Channels = Annotated[
-    str | None,
-    Option(
-        "--channels",
-        metavar="A,B,...",
-        help="Electrodes to use, such as F7,F8,T5,T6. Without labels: each channel's name, in order.",
-    ),
-]
-Rename = Annotated[
-    list[str] | None,
-    Option(
-        "--rename",
-        metavar="OLD=NEW,...",
-        help="Give channels their 10-20 names, such as E22=Fp1,E9=Fp2. OLD is a label or a channel's number.",
-    ),
-]
-Rate = Annotated[float | None, Option("--rate", metavar="HZ", help="Sampling rate, if the source lacks it.")]
-Unit = Annotated[str | None, Option("--unit", metavar="V|mV|uV|nV", help="Unit, if the source lacks it.")]
-Profile = Annotated[
-    str | None,
-    Option("--profile", metavar="NAME|FILE", help="Headset profile, if the headset is not recognised."),
-]
-Models = Annotated[
-    list[str] | None,
-    Option(
-        "--model",
-        metavar="NAME|FOLDER",
-        help="From `rtsz models`, or a bundle's folder. Repeatable; the first leads. Default: portable.",
-    ),
-]
-Jsonl = Annotated[
-    Path | None,
-    Option(
-        "--jsonl", metavar="PATH", help="Write every score to this file, one JSON object a line; - is stdout."
-    ),
-]
 Speed = Annotated[float, Option("--speed", metavar="X", help="Play this many times faster than real time.")]
 Loop = Annotated[bool, Option("--loop", help="Start again at the end.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Verbose = Annotated[bool, Option("--verbose", help="Show the logs of liblsl and the other libraries too.")]
-Network = Annotated[bool, Option("--network", help="Let LSL reach other computers. By default it does not.")]
+
+_Command = Callable[..., None]
+_CONFIG = Flag("FILE", "Settings as TOML, or a session's folder. Flags win over it.")
 
 
-def split_names(text: str | None) -> tuple[str, ...]:
-    if not text:
-        return ()
-    return tuple(name.strip() for name in text.split("," if "," in text else None))
+def grouped(*, without: tuple[str, ...] = ()) -> Callable[[_Command], _Command]:
+    """A command's keyword that is annotated with a group of `Options` becomes that group's flags."""
+
+    def decorate(command: _Command) -> _Command:
+        parameters = []
+        groups = {}
+        for each in inspect.signature(command).parameters.values():
+            if inspect.isclass(each.annotation) and issubclass(each.annotation, Options):
+                flags = {key: flag for key, flag in _flags_of(each.annotation).items() if key not in without}
+                groups[each.name] = (each.annotation, flags)
+                parameters += [_parameter(key, flag) for key, flag in flags.items()]
+            else:
+                parameters.append(each)
+
+        @wraps(command)
+        def run(**typed: Any) -> None:
+            for name, (group, flags) in groups.items():
+                given = {key: _value(flag, value) for key, flag in flags.items() if (value := typed.pop(key))}
+                typed[name] = _read(group, given)
+            command(**typed)
+
+        # Typer reads a command's options from its signature.
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
 
 
-def split_renames(texts: list[str] | None) -> tuple[str, ...]:
-    return tuple(entry for text in texts or () for entry in text.split(",") if entry.strip())
+def _flags_of(group: type[Options]) -> dict[str, Flag]:
+    return group.flags() | ({"config": _CONFIG} if group is Settings else {})
 
 
-def overrides_of(
-    channels: str | None, rate: float | None, unit: str | None, profile: str | None, rename: list[str] | None
-) -> "Overrides":
-    from rtsz.montage.description import Overrides, parse_renames
+def _parameter(key: str, flag: Flag) -> inspect.Parameter:
+    """Values stay text, which the group reads as it reads a file's."""
+    kind = (list[str] if flag.repeats else str) | None if flag.metavar else bool
+    option = Option(f"--{key.replace('_', '-')}", metavar=flag.metavar, help=flag.help)
+    default = None if flag.metavar else False
+    return inspect.Parameter(
+        key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+    )
 
-    return Overrides(split_names(channels), rate, unit, profile, parse_renames(split_renames(rename)))
+
+def _value(flag: Flag, typed: Any) -> Any:
+    if not flag.split:
+        return typed
+    return [entry for text in (typed if flag.repeats else [typed]) for entry in flag.split(text)]
+
+
+def _read(group: type[Options], given: dict[str, Any]) -> Options:
+    if group is not Settings:
+        return read_options(group, given)
+    config = given.pop("config", None)
+    return read_settings(Path(config) if config else None, given)

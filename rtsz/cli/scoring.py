@@ -14,6 +14,7 @@ from rtsz.cli import options
 from rtsz.cli.console import print_json, print_result, say
 from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE
+from rtsz.service.settings.options import ScoreOptions, SourceOptions
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -21,20 +22,17 @@ if TYPE_CHECKING:
     from rtsz.messages.public import Result
 
 
+@options.grouped()
 def score(
     files: Annotated[list[Path], Argument(metavar="FILE", help="EEG files, or recorded sessions.")],
-    model: options.Models = None,
-    jsonl: options.Jsonl = None,
     as_json: options.AsJson = False,
     features: Annotated[
         Path | None,
         Option(metavar="FILE.csv", help="Also write each hop's band powers, spike rates and correlations."),
     ] = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    profile: options.Profile = None,
+    *,
+    scores: ScoreOptions,
+    source: SourceOptions,
 ) -> None:
     """Score recordings, as the monitor would live. A session brings its own models and channels.
 
@@ -45,8 +43,11 @@ def score(
     from rtsz.files.json_lines import STANDARD_OUTPUT, JsonLinesFile
     from rtsz.progress import progress_bars
 
-    batch = Batch(files, options.overrides_of(channels, rate, unit, profile, rename), tuple(model or ()))
-    named = loaded_models(batch.models) if model else []  # a bad one stops everything, with one message
+    jsonl = scores.jsonl
+    batch = Batch(files, source.overrides, scores.models)
+    named = (
+        loaded_models(batch.models) if batch.models else []
+    )  # a bad one stops everything, with one message
     done = failures = 0
     parts = []
     with ExitStack() as stack:

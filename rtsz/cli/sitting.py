@@ -1,26 +1,13 @@
-"""The options and the printed result of a guided sitting."""
+"""The printed result of a guided sitting."""
 
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-from typer import Option
+from typing import TYPE_CHECKING
 
 from rtsz.cli.console import print_json, print_result, say
 
 if TYPE_CHECKING:
     from rtsz.messages.sitting import SittingResult
-
-OpenSeconds = Annotated[
-    float | None, Option("--open-s", metavar="SECONDS", help="How long the eyes stay open. Default: 30.")
-]
-ClosedSeconds = Annotated[
-    float | None, Option("--closed-s", metavar="SECONDS", help="How long the eyes stay closed. Default: 60.")
-]
-SkipContact = Annotated[
-    bool, Option("--skip-contact", help="Begin with the first sample, without checking the electrodes.")
-]
-AsJson = Annotated[bool, Option("--json", help="Print the sitting's result as JSON, and end with it.")]
 
 _WIDTH = 100
 _NAME_WIDTH, _VALUE_WIDTH = 16, 11

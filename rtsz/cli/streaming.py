@@ -10,20 +10,20 @@ from typer import Argument, Option
 
 from rtsz.cli import options
 from rtsz.cli.console import print_json, print_table, say, start_logging
+from rtsz.service.settings.options import LslOptions, SourceOptions
 
 if TYPE_CHECKING:
     from rtsz.sources.lsl.player import Player
 
 
-def streams(
-    as_json: options.AsJson = False, network: options.Network = False, verbose: options.Verbose = False
-) -> None:
+@options.grouped()
+def streams(as_json: options.AsJson = False, *, lsl: LslOptions) -> None:
     """List the LSL streams in sight."""
     from rtsz.montage.recognition import recognise
     from rtsz.sources.lsl.discovery import look
     from rtsz.sources.lsl.library import pylsl
 
-    pylsl(network, verbose)
+    pylsl(lsl.network, lsl.verbose)
     found = [
         {
             "name": each.info.name,
@@ -50,6 +50,7 @@ def streams(
         say("No LSL stream in sight. Start the headset's LSL app or `rtsz replay`; --network looks further.")
 
 
+@options.grouped()
 def replay(
     files: Annotated[
         list[Path] | None,
@@ -70,13 +71,9 @@ def replay(
     blinks: Annotated[float, Option(metavar="PER_MIN", help="Add blinks.")] = 0,
     jitter: Annotated[float, Option(min=0, max=1000, metavar="MS", help="Shake each chunk's timing.")] = 0,
     loose: Annotated[str | None, Option(metavar="ELECTRODE", help="Make this electrode loose.")] = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    profile: options.Profile = None,
-    network: options.Network = False,
-    verbose: options.Verbose = False,
+    *,
+    source: SourceOptions,
+    lsl: LslOptions,
 ) -> None:
     """Play recordings as LSL streams. Each waits for a reader before its first sample."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -88,9 +85,9 @@ def replay(
     from rtsz.sources.simulation.injection import inject
     from rtsz.sources.simulation.synthetic import synthetic_recording
 
-    start_logging(verbose)
-    pylsl(network, verbose)
-    overrides = options.overrides_of(channels, rate, unit, profile, rename)
+    start_logging(lsl.verbose)
+    pylsl(lsl.network, lsl.verbose)
+    overrides = source.overrides
     recordings = [open_recording(path, overrides) for path in files] if files else [synthetic_recording()]
     prepared = []
     for recording in recordings:

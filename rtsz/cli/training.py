@@ -13,6 +13,7 @@ from rtsz.cli import options
 from rtsz.cli.console import print_json, print_result, print_table, say
 from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE
+from rtsz.service.settings.options import SourceOptions, split_names
 
 if TYPE_CHECKING:
     from rtsz.training.cohorts.lists import Selection
@@ -77,6 +78,7 @@ _Jobs = Annotated[
 ]
 
 
+@options.grouped()
 def train(
     cohorts: _Cohorts,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the model bundle.")],
@@ -102,11 +104,8 @@ def train(
     permutations: _Permutations = 0,
     seed: _Seed = 0,
     jobs: _Jobs = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    profile: options.Profile = None,
+    *,
+    source: SourceOptions,
 ) -> None:
     """Train a model on labelled recordings, and write its bundle."""
     from rtsz.training import trainer
@@ -114,7 +113,7 @@ def train(
     from rtsz.training.study import StudySettings
     from rtsz.training.tables import figure_table, further_tables
 
-    overrides = options.overrides_of(channels, rate, unit, profile, rename)
+    overrides = source.overrides
     chosen = _method_options(head, tune, fine_tune, option)
     settings = StudySettings(
         *(cohorts, method, test or [], chosen, _parse_band(band), overrides, folds, repeats, seed),
@@ -128,6 +127,7 @@ def train(
     say(f"Wrote the model. Use it with --model {shlex.quote(str(out))}")
 
 
+@options.grouped()
 def evaluate(
     cohorts: _Cohorts,
     method: _Method = "portable",
@@ -162,11 +162,8 @@ def evaluate(
     permutations: _Permutations = 0,
     seed: _Seed = 0,
     jobs: _Jobs = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
-    profile: options.Profile = None,
+    *,
+    source: SourceOptions,
 ) -> None:
     """Measure a method on people that it has not seen."""
     from rtsz.training.parallel import using_workers
@@ -179,7 +176,7 @@ def evaluate(
         from rtsz.reports.page import check_report_path
 
         check_report_path(report)
-    overrides = options.overrides_of(channels, rate, unit, profile, rename)
+    overrides = source.overrides
     chosen = _method_options(head, tune, fine_tune, option)
     settings = StudySettings(
         *(cohorts, method, test or [], chosen, _parse_band(band), overrides, folds, repeats, seed),
@@ -248,7 +245,7 @@ def _selection(classes: str | None, label_column: str | None, tasks: list[str] |
     from rtsz.scoring.bundles.classes import Classes
     from rtsz.training.cohorts.lists import Selection
 
-    names = options.split_names(classes)
+    names = split_names(classes)
     if classes is not None and not len(names) == len({name.casefold() for name in names if name}) == 2:
         raise RtszError(f"--classes {classes} does not name two labels. Write it as --classes closed,open.")
     return Selection(Classes(*names) if names else None, label_column, tuple(tasks or ()))

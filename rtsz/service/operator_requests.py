@@ -20,6 +20,7 @@ from rtsz.service.follower import Follower
 from rtsz.service.plan import Plan, make_plan, plan_sitting
 from rtsz.service.playback import Playback
 from rtsz.service.run_state import RunState, StreamState
+from rtsz.service.settings.options import SittingOptions
 from rtsz.service.supervisor import Supervisor
 from rtsz.service.threads import in_thread
 
@@ -188,7 +189,9 @@ class OperatorRequests:
         self._plan, self._run_state.classes = plan, plan.models[0].classes.plurals
 
     async def _measure(self, follower: Follower) -> None:
-        plan = self._sitting_plan = self._sitting_plan or await in_thread("open", plan_sitting)
+        plan = self._sitting_plan = self._sitting_plan or await in_thread(
+            "open", lambda: plan_sitting(SittingOptions(json=False))
+        )
         folder = self._sitting_folder(follower.state.name)
         await follower.call(lambda analysis: analysis.measure(plan, folder))
 

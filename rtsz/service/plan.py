@@ -18,15 +18,13 @@ from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_model, load_models, shipped_bundles
 from rtsz.service.continuation import carry_over, protocol_of_session
 from rtsz.service.settings import Settings
-from rtsz.service.settings_file import SETTINGS_FILE, settings_text
+from rtsz.service.settings.file import SETTINGS_FILE, settings_text
+from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
 from rtsz.sources import gaps
 from rtsz.sources.sessions.writer import check_session_folder
 
 Loaded = TypeVar("Loaded")
-
-_OPEN_S, _CLOSED_S = 30.0, 60.0
-_SHORTEST_STEP_S, _LONGEST_STEP_S = 1, 1800
 
 
 @dataclass(frozen=True)
@@ -84,17 +82,8 @@ def make_plan(
     return Plan(settings, models, sources, protocol, _session_files(settings, sources), carried)
 
 
-def plan_sitting(
-    open_s: float | None = None, closed_s: float | None = None, skip_contact: bool = False
-) -> SittingPlan:
-    """None stands for the usual length."""
-    open_s, closed_s = (_OPEN_S if open_s is None else open_s), (_CLOSED_S if closed_s is None else closed_s)
-    for flag, length_s in (("--open-s", open_s), ("--closed-s", closed_s)):
-        if not _SHORTEST_STEP_S <= length_s <= _LONGEST_STEP_S:
-            raise RtszError(
-                f"{flag} {length_s:g} cannot be used. Give {_SHORTEST_STEP_S} to {_LONGEST_STEP_S} seconds."
-            )
-    return SittingPlan(load_model("slowing"), open_s, closed_s, skip_contact)
+def plan_sitting(steps: SittingOptions) -> SittingPlan:
+    return SittingPlan(load_model("slowing"), steps.open_s, steps.closed_s, steps.skip_contact)
 
 
 def _check_overrides(settings: Settings) -> None:
@@ -104,12 +93,8 @@ def _check_overrides(settings: Settings) -> None:
 
 
 def _session_files(settings: Settings, model_sources: tuple[str, ...]) -> dict[str, str]:
-    """The settings leave out where this run writes and what it continues, so they can start a new one."""
     files = {}
     changes: dict[str, object] = {
-        "record": None,
-        "jsonl": None,
-        "continue_from": None,
         "models": model_sources,
     }
     if settings.mqtt_ca:

@@ -14,7 +14,7 @@ from rtsz.errors import RtszError
 from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.protocol import load_protocol
 from rtsz.service.plan import make_plan
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from tests.feedback.helpers import RATE_HZ, add_tone, connect, during, eeg, portable, run
 from tests.sources.sessions.helpers import writer_of
 

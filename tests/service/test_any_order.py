@@ -23,7 +23,7 @@ from rtsz.service.analysis import Analysis, prepare
 from rtsz.service.plan import make_plan
 from rtsz.service.reader import Reader
 from rtsz.service.run_state import RunState
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from tests.made_up import info_of
 from tests.service.ledger import RATE_HZ, TAGGED_LABELS, audit, tagged
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rtsz
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from rtsz.sources.sessions.reader import read_session
 from tests.displays import wait_for
 from tests.live import QUIET

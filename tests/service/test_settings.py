@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rtsz.errors import RtszError
 from rtsz.service.plan import make_plan
-from rtsz.service.settings_file import read_settings, settings_text
+from rtsz.service.settings.file import read_settings, settings_text
 
 
 def test_settings_survive_a_round_trip_and_flags_win(tmp_path):

@@ -12,7 +12,7 @@ from rtsz.service.analysis import Analysis, prepare
 from rtsz.service.reader import Reader
 from rtsz.service.run_state import RunState
 from rtsz.service.plan import make_plan
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from tests.made_up import chunked, eeg, info_of
 
 plan = make_plan(read_settings(None, {"protocol": "alpha-up", "model": ["portable", "site"]}))

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from rtsz.service.plan import make_plan
-from rtsz.service.settings_file import read_settings
+from rtsz.service.settings.file import read_settings
 from tests.live import free_port, open_lab
 from tests.soak import checks
 from tests.soak.headsets import Headset, Schedule, send_markers

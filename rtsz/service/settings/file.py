@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
@@ -10,10 +10,12 @@ from pydantic import ValidationError
 from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.files.toml import parse_toml, problem_lines
-from rtsz.service.settings import FORMAT_VERSION, Settings
-from rtsz.sources.sessions.layout import MANIFEST_FILE
+from rtsz.service.settings.options import Flag, Options
+from rtsz.service.settings.run import FORMAT_VERSION, Settings
 
 SETTINGS_FILE = "settings.toml"
+
+Group = TypeVar("Group", bound=Options)
 
 
 def read_settings(path: Path | None, flags: Mapping[str, Any]) -> Settings:
@@ -21,8 +23,12 @@ def read_settings(path: Path | None, flags: Mapping[str, Any]) -> Settings:
     stored = _read_file(path) if path else {}
     if "all" in flags or "stream" in flags:
         stored = {key: value for key, value in stored.items() if key not in ("all", "stream")}
+    return read_options(Settings, stored | dict(flags), path)
+
+
+def read_options(group: type[Group], values: Mapping[str, Any], path: Path | None = None) -> Group:
     try:
-        return Settings.model_validate(stored | dict(flags))
+        return group.model_validate(values)
     except ValidationError as error:
         problems = problem_lines(error)
         # Without the cause, whose text repeats each value: one may be a password.
@@ -30,12 +36,16 @@ def read_settings(path: Path | None, flags: Mapping[str, Any]) -> Settings:
 
 
 def settings_text(settings: Settings) -> str:
-    unset = set() if settings.has_wait else {"wait_s"}
-    return tomli_w.dumps(settings.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=unset))
+    """As a session keeps them: without where this run writes, so that they can start another."""
+    left_out = {key for key, flag in Settings.flags().items() if not flag.is_kept}
+    if not settings.has_wait:
+        left_out.add("wait")
+    values = settings.model_dump(mode="json", by_alias=True, exclude_none=True)
+    return tomli_w.dumps({key: value for key, value in values.items() if key not in left_out})
 
 
 def _read_file(path: Path) -> dict[str, Any]:
-    if path.is_dir() or path.name == MANIFEST_FILE:
+    if path.is_dir() or path.name == "session.json":  # a session stands for its settings
         path = (path if path.is_dir() else path.parent) / SETTINGS_FILE
     content = parse_toml(read_text(path), str(path))
     stored = {key.lower().replace("-", "_"): value for key, value in content.items()}
@@ -45,23 +55,23 @@ def _read_file(path: Path) -> dict[str, Any]:
         raise RtszError(
             f"{path} has format version {version}, and this rtsz reads {FORMAT_VERSION}. Upgrade it."
         )
-    for key in ("channels", "rename"):
-        if isinstance(stored.get(key), str):
-            stored[key] = [name.strip() for name in stored[key].split(",")]
     if isinstance(stored.get("rename"), dict):
         stored["rename"] = [f"{old}={new}" for old, new in stored["rename"].items()]
-    return {key: _anchored(key, value, path.resolve().parent) for key, value in stored.items()}
+    for key, flag in Settings.flags().items():
+        if flag.path and key in stored:
+            stored[key] = _anchored(stored[key], flag, path.resolve().parent)
+        if flag.split and isinstance(stored.get(key), str):
+            stored[key] = [entry.strip() for entry in stored[key].split(",")]
+    return stored
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
+def _anchored(value: Any, flag: Flag, folder: Path) -> Any:
     """A path in the file starts from the file's folder. A shipped name is no path."""
     if isinstance(value, list):
-        return [_anchored(key, entry, folder) for entry in value]
+        return [_anchored(entry, flag, folder) for entry in value]
     if not isinstance(value, str) or value == "-":
         return value
-    is_path = key in ("jsonl", "record", "mqtt_ca", "continue_from")
-    may_be_path = key in ("model", "protocol", "profile") and any(mark in value for mark in "./\\")
-    if not (is_path or may_be_path):
+    if flag.path == "unless shipped" and not any(mark in value for mark in "./\\"):
         return value
     value = value.replace("\\", "/")
     return str(Path.home() / value[2:] if value.startswith("~/") else folder / value)

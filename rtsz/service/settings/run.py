@@ -1,0 +1,150 @@
+"""The settings of a monitor's run."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
+
+from rtsz.service.settings.options import Flag, LslOptions, Names, Positive, ScoreOptions, SourceOptions
+
+FORMAT_VERSION = 1
+PASSWORD_VARIABLE = "RTSZ_MQTT_PASSWORD"
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:\[?([^\s\[\]/]*?)\]?:)?(\d{1,5})", address, re.ASCII)
+    if not match or int(match[2]) > 65535:
+        raise ValueError(f"{address!r} is no address; write HOST:PORT, such as 127.0.0.1:9000")
+    return match[1] or "127.0.0.1", int(match[2])
+
+
+def _address(text: str) -> str:
+    host_and_port(text)
+    return text
+
+
+def _metrics(text: str) -> str:
+    return text.lower() if text.lower() in ("auto", "off") else _address(text)
+
+
+def _broker(text: str) -> str:
+    """No message repeats the text, which may hold a password."""
+    if text.lower() in ("embedded", "off"):
+        return text.lower()
+    if ":" in text.partition("://")[2].rpartition("@")[0]:
+        raise ValueError(f"leave the password out of the address, and put it in {PASSWORD_VARIABLE}")
+    try:
+        url = urlsplit(text)
+        is_valid = (
+            url.scheme in ("mqtt", "mqtts") and url.hostname and url.port != 0 and url.path in ("", "/")
+        )
+    except ValueError:
+        is_valid = False
+    if not is_valid or url.query or url.fragment:
+        raise ValueError("write mqtt://[USER@]HOST[:PORT], mqtts://... for TLS, embedded or off")
+    return text
+
+
+_Address = Annotated[str, AfterValidator(_address)]
+_Correction = Annotated[Literal["asr"], BeforeValidator(lambda word: str(word).strip().lower())]
+
+
+class Settings(LslOptions, SourceOptions, ScoreOptions):
+    format_version: Literal[1] = 1
+
+    streams: Annotated[
+        Names,
+        Flag(
+            "NAME",
+            "A stream's name, source id or uid. Repeatable. Default: the only EEG stream.",
+            repeats=True,
+        ),
+    ] = Field((), alias="stream")
+    follow_all: Annotated[bool, Flag(None, "Follow every EEG stream, as they come and go.")] = Field(
+        False, alias="all"
+    )
+    wait_s: Annotated[
+        Positive,
+        Flag("SECONDS", "How long to wait for a first stream. Default: 15, or without limit in a window."),
+    ] = Field(15.0, alias="wait")
+    duration_s: Annotated[Positive | None, Flag("SECONDS", "Stop this long after the stream opens.")] = Field(
+        None, alias="duration"
+    )
+
+    headless: Annotated[bool, Flag(None, "Open no window.")] = False
+    mqtt: Annotated[
+        str,
+        AfterValidator(_broker),
+        Flag(
+            "URL|embedded|off",
+            f"mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS; the password goes in {PASSWORD_VARIABLE}. "
+            "Default: embedded.",
+        ),
+    ] = "embedded"
+    mqtt_ca: Annotated[
+        Path | None, Flag("FILE", "The authority that signed the broker's certificate.", path="always")
+    ] = None
+    metrics: Annotated[
+        str,
+        AfterValidator(_metrics),
+        Flag("HOST:PORT|off", "Prometheus page. Default: 127.0.0.1:9108, or else a free port."),
+    ] = "auto"
+    osc: Annotated[_Address | None, Flag("HOST:PORT", "Send scores and feedback as OSC.")] = None
+    web: Annotated[
+        _Address | None,
+        Flag("HOST:PORT", "Serve a read-only page of the scores. Beyond loopback it needs a token."),
+    ] = None
+    lsl_out: Annotated[
+        bool, Flag(None, "Send scores and feedback over LSL, which the network can reach.")
+    ] = False
+    features: Annotated[
+        bool, Flag(None, "Also publish band powers, spike rates and correlations on MQTT.")
+    ] = False
+    record: Annotated[
+        Path | None, Flag("FOLDER", "Record a session into this new folder.", path="always", is_kept=False)
+    ] = None
+
+    protocol: Annotated[
+        str | None,
+        Flag("NAME|FILE", "Run this neurofeedback protocol, such as alpha-up.", path="unless shipped"),
+    ] = None
+    sham_seed: Annotated[
+        NonNegativeInt | None, Flag("SEED", "Give sham feedback. Only the session says so.")
+    ] = Field(None, alias="sham")
+    continue_from: Annotated[
+        Path | None,
+        Flag(
+            "SESSION",
+            "Start from this session's threshold and bands, by default with its protocol.",
+            path="always",
+            is_kept=False,
+        ),
+    ] = None
+    clean: Annotated[
+        _Correction | None,
+        Flag("asr", "Correct artifacts in the feedback and the traces. It needs 8 electrodes."),
+    ] = None
+    participant: Annotated[bool, Flag(None, "Show the participant's full-screen view.")] = False
+    tone: Annotated[bool, Flag(None, "Play the feedback as a tone.")] = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        presents = self.participant or self.tone
+        conflicts: dict[str, Any] = {
+            "all follows every stream, so leave out stream": self.follow_all and self.streams,
+            "sham needs a protocol": self.sham_seed is not None and not (self.protocol or self.continue_from),
+            "continue_from is one person's session, so follow one stream": self.continue_from
+            and (self.follow_all or len(self.streams) > 1),
+            "participant and tone need the dashboard, so leave out headless": presents and self.headless,
+            "mqtt_ca needs an mqtts:// address": self.mqtt_ca and not self.mqtt.lower().startswith("mqtts:"),
+        }
+        if found := [text for text, applies in conflicts.items() if applies]:
+            raise ValueError("; ".join(found))
+        return self
+
+    @property
+    def has_wait(self) -> bool:
+        """Whether the user has set a limit. Without one, a window waits for ever."""
+        return "wait_s" in self.model_fields_set
