@@ -12,6 +12,7 @@ from rtsz.dsp.ring_buffer import RingBuffer
 from rtsz.features.alpha_peak import AlphaRhythm, AlphaTracker
 from rtsz.features.correlation import Correlation
 from rtsz.features.cross_spectra import CrossSpectra
+from rtsz.features.roll_off import RollOff
 from rtsz.features.spectra import PowerSpectra
 from rtsz.features.spikes import SpikeRates
 from rtsz.features.stft import Stft
@@ -79,6 +80,7 @@ class SlidingWindow:
         self.cross_spectra = (
             CrossSpectra(self.stft.frequencies_hz, count, frame_count) if fixed_montage else None
         )
+        self.roll_off = RollOff(count, spec.window_s) if fixed_montage else None
 
     @property
     def full(self) -> bool:
@@ -93,6 +95,8 @@ class SlidingWindow:
 
         self.stft.push(self.filtered)
         self.spectra.push(self.stft.frame, health.frame_counted)
+        if self.roll_off:
+            self.roll_off.push(block)
         if self.cross_spectra is None:
             self.interference.push(self.spectra.referenced_frame, health.frame_counted)
         else:

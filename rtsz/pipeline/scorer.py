@@ -10,7 +10,6 @@ from rtsz.messages.public import Verdict
 from rtsz.pipeline.hop_loop import Hop
 from rtsz.pipeline.model_window import ModelWindow
 from rtsz.scoring.bundles.calibration import likelihood_of
-from rtsz.scoring.bundles.familiarity import describe
 from rtsz.scoring.bundles.model import Model
 
 ROLLING_S = 20.0
@@ -70,10 +69,8 @@ class Scorer:
 
     def _evaluate(self) -> Verdict | None:
         model, window = self.model, self._window.window
-        novelty = model.familiarity.novelty(describe(window))
-        if not novelty <= model.familiarity.limit:
-            reason = f"unlike the training data: novelty {novelty:.2f}, limit {model.familiarity.limit:.2f}"
-            return refused("unlike_training", reason)
+        if refusal := model.unfamiliar(window):
+            return refusal
         self._raw, self.features, self._effects = model.judge(model.method.measure(window))
         if not math.isfinite(self._raw):
             return refused("model_failed", "the model gives no finite output for this signal")

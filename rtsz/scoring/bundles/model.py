@@ -4,14 +4,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from rtsz.arrays import FloatArray
-from rtsz.features.window import WindowSpec
+from rtsz.features.window import SlidingWindow, WindowSpec
+from rtsz.messages.codes import refused
 from rtsz.messages.public import Driver, Verdict
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import Classes, Spread
-from rtsz.scoring.bundles.familiarity import Familiarity
+from rtsz.scoring.bundles.familiarity import Familiarity, describe
 from rtsz.scoring.method import Measures, Method, Predictor, Weights
 
 CONTROL_PERCENTILES = (5, 50, 95)
+
+_OTHER_AMPLIFIER = refused(
+    "unlike_training", "unlike the training data above 24 Hz, as with another amplifier or filter"
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Model:
     control_features: FloatArray  # by (percentile, feature)
     classes: Classes = field(default_factory=Classes)
     spread: Spread | None = None  # None in bundles of format 1
+    amplifier: Familiarity | None = None  # of the roll-off, for a fixed montage since format 3
     record: str = ""  # one sentence on how it does on other equipment, to be shown beside its scores
     is_shipped: bool = False
     # From `ages.for_age`. The caution tells of the person's age, so it is for this computer's screen alone.
@@ -34,6 +40,17 @@ class Model:
     @cached_property
     def predictor(self) -> Predictor:
         return self.method.load(self.weights, self.spec)
+
+    def unfamiliar(self, window: SlidingWindow) -> Verdict | None:
+        """The refusal of a window that is unlike the training data."""
+        novelty = self.familiarity.novelty(describe(window))
+        if not novelty <= self.familiarity.limit:
+            reason = f"unlike the training data: novelty {novelty:.2f}, limit {self.familiarity.limit:.2f}"
+            return refused("unlike_training", reason)
+        if self.amplifier and window.roll_off:
+            is_foreign = self.amplifier.novelty(window.roll_off.decades()) > self.amplifier.limit
+            return _OTHER_AMPLIFIER if is_foreign else None
+        return None
 
     def judge(self, measures: Measures) -> tuple[float, FloatArray, list[float]]:
         """One window's raw output, its features, and what each adds to the output if they have names."""
