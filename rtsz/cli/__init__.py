@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from rtsz.cli import data, export, inspection, models, monitoring, report, scoring, streaming, training
+from rtsz.cli import data, export, inspection, models, monitoring, report, scoring, streaming, study, training
 from rtsz.cli.console import say, start_logging
 from rtsz.errors import RtszError
 
@@ -36,6 +36,7 @@ for command in (
     training.evaluate,
 ):
     app.command()(command)
+app.add_typer(study.app, name="study")
 app.add_typer(data.app, name="data")
 
 

@@ -33,7 +33,9 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]])
     """Whole or not at all. None becomes an empty cell."""
     with explaining_write(path), staged(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         lines = itertools.chain([header], rows)
-        csv.writer(file, lineterminator="\n").writerows(map(_inert, line) for line in lines)
+        csv.writer(file, lineterminator="\n").writerows(
+            [inert(cell) if isinstance(cell, str) else cell for cell in line] for line in lines
+        )
 
 
 @contextmanager
@@ -44,7 +46,11 @@ def explaining_write(path: Path) -> Iterator[None]:
         raise RtszError(f"Cannot write the table to {path}: {error.strerror}. Give another path.") from error
 
 
-def _inert(cell: Cell) -> Cell:
-    if not isinstance(cell, str):
-        return cell
-    return f"'{printable(cell)}" if cell.lstrip().startswith(_FORMULA_STARTS) else printable(cell)
+def inert(text: str) -> str:
+    """Text that no spreadsheet takes for a formula."""
+    return f"'{printable(text)}" if text.lstrip().startswith(_FORMULA_STARTS) else printable(text)
+
+
+def as_typed(cell: str) -> str:
+    """Undoes `inert`."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell

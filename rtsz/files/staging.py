@@ -53,18 +53,17 @@ def staged_together(root: Path) -> Iterator[Callable[[Path], Path]]:
 
     The drafts move into place in the order in which they were named, and an error undoes those moves.
     """
-    targets: list[Path] = []
+    numbers: dict[Path, int] = {}
 
     def draft_of(target: Path) -> Path:
-        if target not in targets:
-            targets.append(target)
-        return scratch / str(targets.index(target))
+        numbers.setdefault(target, len(numbers))
+        return scratch / f"{numbers[target]}{target.suffix}"
 
     with _scratch_in(next(filter(Path.exists, (root, *root.absolute().parents)))) as scratch:
         yield draft_of
         _sync_files(scratch)
         with ExitStack() as undo:
-            for target in targets:
+            for target in numbers:
                 _move_in(draft_of(target), target, undo)
             undo.pop_all()
 

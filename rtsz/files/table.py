@@ -1,8 +1,8 @@
-"""Reads a list of people or recordings, however a spreadsheet saved it."""
+"""Reads a list of people or recordings, however a spreadsheet saved it, and adds to it."""
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,59 +14,113 @@ _NO_LISTS = {".edf", ".bdf", ".eea", ".fif", ".npy", ".set", ".xdf", ".xls", ".x
 
 @dataclass(frozen=True)
 class Row:
-    place: str
+    number: int  # as a spreadsheet counts them
     cells: dict[str, str]  # by the column's comparable name
+    written: dict[str, str]  # each column's name as the header spells it
+
+    @property
+    def place(self) -> str:
+        return f"row {self.number}"
 
 
 def read_rows(path: Path, kind: str, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
     """`kind` is what errors call the file. No cell of a required column is empty."""
-    columns = (*required, *optional)
     if not path.exists():
         raise RtszError(f"The {kind} {path} does not exist. Check the path.")
-    if path.suffix.lower() in _NO_LISTS:
-        raise RtszError(f"{path} is no {kind}. Give a CSV file with the columns {','.join(columns)}.")
-    text = read_text(path)
-    if not (table := _find_table(path, text, required)):
-        first_line = text.strip().partition("\n")[0][:80]
-        named = f"s {', '.join(required[:-1])} and {required[-1]}" if required[1:] else f" {required[0]}"
-        raise RtszError(
-            f"{path} is no {kind}: no row names the column{named}. It starts with {first_line!r}. Give it "
-            f"the header {','.join(columns)}."
-        )
-    header, lines = table
-    if twice := [name for name in columns if header.count(name) > 1]:
-        raise RtszError(f"{path} has the column {twice[0]} twice. Keep one.")
-    if not lines:
+    if not (rows := Table(path, kind, required, optional).rows):
         raise RtszError(f"{path} has a header and no rows. Fill it in.")
-    rows = []
-    for number, cells in lines:
-        origin = f"{path}, row {number}"
-        if any(cells[len(header) :]):
-            raise RtszError(
-                f"{origin} has more cells than the header. Quote a cell that holds the separator."
-            )
-        row = dict.fromkeys(header, "") | dict(zip(header, cells, strict=False))
-        if broken := [name for name in columns if "\n" in row.get(name, "")]:
-            raise RtszError(
-                f"{origin} has a line break in its {broken[0]}. Look for a quote that is not closed."
-            )
-        if empty := [name for name in required if not row[name]]:
-            raise RtszError(f"{origin} has no {empty[0]}. Fill it in.")
-        rows.append(Row(f"row {number}", row))
     return rows
 
 
-def _find_table(
-    path: Path, text: str, required: Sequence[str]
-) -> tuple[list[str], list[tuple[int, list[str]]]] | None:
-    """The header may follow a title, and any common separator will do."""
-    for separator in "\t,;|" if path.suffix.lower() == ".tsv" else ",;\t|":
-        lines = list(_lines(path, text, separator))
-        for index, (_, cells) in enumerate(lines):
-            header = [comparable(cell) for cell in cells]
-            if set(required) <= set(header):
-                return header, [line for line in lines[index + 1 :] if line[1] != cells]
-    return None
+class Table:
+    """It keeps every cell that its author wrote. A file that is absent gives a table without rows."""
+
+    def __init__(self, path: Path, kind: str, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+        self.is_changed = False
+        self._path = path
+        self._required = required
+        self._columns = (*required, *optional)
+        listed = ",".join(self._columns)
+        if path.suffix.lower() in _NO_LISTS:
+            raise RtszError(f"{path} is no {kind}. Give a CSV file with the columns {listed}.")
+        separators = "\t,;|" if path.suffix.lower() == ".tsv" else ",;\t|"
+        text = read_text(path) if path.exists() else separators[0].join(self._columns)
+        for separator in separators:
+            self._separator = separator
+            self._lines = dict(_lines(path, text, separator))
+            # The header may follow a title.
+            headers = (n for n, cells in self._lines.items() if set(required) <= set(map(comparable, cells)))
+            if number := next(headers, 0):
+                break
+        else:
+            first_line = text.strip().partition("\n")[0][:80]
+            named = f"s {', '.join(required[:-1])} and {required[-1]}" if required[1:] else f" {required[0]}"
+            raise RtszError(
+                f"{path} is no {kind}: no row names the column{named}. It starts with {first_line!r}. Give "
+                f"it the header {listed}."
+            )
+        self._header_number = number
+        self._header = self._lines[number]
+        if twice := [name for name in self._columns if self.names.count(name) > 1]:
+            raise RtszError(f"{path} has the column {twice[0]} twice. Keep one.")
+        self.rows = [
+            self._row(each, cells)
+            for each, cells in self._lines.items()
+            if each > number and cells != self._header
+        ]
+
+    @property
+    def names(self) -> list[str]:
+        return [comparable(cell) for cell in self._header]
+
+    def fill(self, row: Row | None, cells: Mapping[str, str]) -> Row:
+        """Writes these cells into a row, or into a new one. A column that is lacking is added."""
+        if row is None:
+            row = Row(next(reversed(self._lines)) + 1, dict.fromkeys(self.names, ""), {})
+            self.rows.append(row)
+        line = self._lines.setdefault(row.number, [])
+        for name, cell in cells.items():
+            if name not in self.names:
+                self._header.append(name)
+            line += [""] * (len(self._header) - len(line))
+            line[self.names.index(name)] = row.cells[name] = cell
+            self.is_changed = True
+        return row
+
+    def write(self, path: Path, separator: str | None = None, blank: str = "") -> None:
+        """`blank` stands in the empty cells."""
+        separator = separator or self._separator
+        lines = []
+        for number, cells in self._lines.items():
+            if number > self._header_number:
+                cells = [cell or blank for cell in (cells + [""] * len(self._header))[: len(self._header)]]
+            lines.append(separator.join(_quoted(cell, separator) for cell in cells) + "\n")
+        text = "".join(lines)
+        # Excel takes a file without the mark for one in the computer's own alphabet.
+        path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
+
+    def _row(self, number: int, cells: list[str]) -> Row:
+        origin = f"{self._path}, row {number}"
+        names = self.names
+        if any(cells[len(names) :]):
+            raise RtszError(
+                f"{origin} has more cells than the header. Quote a cell that holds the separator."
+            )
+        row = dict.fromkeys(names, "") | dict(zip(names, cells, strict=False))
+        if broken := [name for name in self._columns if "\n" in row.get(name, "")]:
+            raise RtszError(
+                f"{origin} has a line break in its {broken[0]}. Look for a quote that is not closed."
+            )
+        if empty := [name for name in self._required if not row[name]]:
+            raise RtszError(f"{origin} has no {empty[0]}. Fill it in.")
+        return Row(number, row, dict(zip(names, self._header, strict=True)))
+
+
+def _quoted(cell: str, separator: str) -> str:
+    """Only where it must be, since BIDS readers take a quote within a cell as it stands."""
+    if separator in cell or "\n" in cell or cell.startswith('"'):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
 
 
 def _lines(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rtsz.errors import RtszError
 
 BAD_CHANNEL = "bad"  # in place of the type of a channel that its source marks so
+SYNTHETIC_NOTE = "This signal is synthetic."  # in the header of a file that has no field for it
 
 
 @dataclass(frozen=True)

@@ -29,3 +29,8 @@ def usual_label(label: str) -> str | None:
     """`control` or `patient`, if the label is a common word for one of them."""
     letters = re.sub(r"[\s_.-]", "", comparable(label))
     return next((usual for usual, words in _USUAL_LABELS.items() if words.fullmatch(letters)), None)
+
+
+def standard_group(label: str) -> str:
+    """The same for every name of one group."""
+    return usual_label(label) or comparable(label)

@@ -15,7 +15,7 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.text import read_text
-from rtsz.montage.description import SignalInfo
+from rtsz.montage.description import SYNTHETIC_NOTE, SignalInfo
 from rtsz.montage.units import ARBITRARY
 from rtsz.sources.formats.companions import named_companion
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
@@ -55,8 +55,10 @@ def read_brainvision(path: Path) -> Recording:
         header = _with_entry(
             _with_entry(header, "DataFile", str(data_path.resolve())), "MarkerFile", "copy.vmrk"
         )
-        for suffix, text in ((".vhdr", header), (".ahdr", header), (".vmrk", markers)):
-            (folder / f"copy{suffix}").write_text(_with_entry(text, "Codepage", "UTF-8"), encoding="utf-8")
+        for suffix in (".vhdr", ".ahdr"):
+            (folder / f"copy{suffix}").write_text(_with_entry(header, "Codepage", "UTF-8"), encoding="utf-8")
+        # MNE also opens this one in the locale's encoding. UTF-7 is plain ASCII, which every locale reads.
+        (folder / "copy.vmrk").write_bytes(_with_entry(markers, "Codepage", "UTF-7").encode("utf-7"))
         # A V-Amp stores one more column than its header lists. MNE goes by the suffix, which may be changed.
         suffixes = [".ahdr", ".vhdr"] if path.suffix.lower() == ".ahdr" else [".vhdr", ".ahdr"]
         may_be_either = not is_text and (suffixes[0] == ".ahdr" or "V-Amp" in header.partition("\n")[0])
@@ -70,9 +72,8 @@ def read_brainvision(path: Path) -> Recording:
         )
         raw = next((other for other in others if _roughness(other) < 0.7 * _roughness(raw)), raw)
         recording = _with_pauses(mne_recording(raw, str(path)), markers)
-    recording = replace(
-        recording, info=_with_arbitrary_units(replace(recording.info, name=path.stem), header)
-    )
+    info = replace(recording.info, name=path.stem, synthetic=SYNTHETIC_NOTE in header)
+    recording = replace(recording, info=_with_arbitrary_units(info, header))
     return with_unread(recording, path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
 
 

@@ -3,11 +3,9 @@
 import re
 from datetime import datetime
 
-from rtsz.montage.description import SignalInfo
+from rtsz.montage.description import SYNTHETIC_NOTE, SignalInfo
 from rtsz.montage.electrodes import electrode_name
 from rtsz.montage.units import microvolts_per_unit
-
-SYNTHETIC = "This signal is synthetic."
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
 _CODE = re.compile(r"([0-9]{1,9})(?:\.0*)?")
@@ -32,7 +30,7 @@ def header_text(info: SignalInfo, stem: str = "eeg") -> str:
         "\n[Comment]\nRecorded by rtsz.",
     ]
     if info.synthetic:
-        lines.append(SYNTHETIC)
+        lines.append(SYNTHETIC_NOTE)
     if any(scale and not unit for scale, unit in zip(scales, info.units, strict=True)):
         lines.append("The stream stated no unit for its electrodes, so microvolts are assumed.")
     return "\n".join(lines) + "\n"

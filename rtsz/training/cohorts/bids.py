@@ -6,27 +6,27 @@ from pathlib import Path
 from typing import Any
 
 from rtsz.errors import RtszError
-from rtsz.files.table import Row, read_rows
 from rtsz.files.text import comparable
 from rtsz.montage.electrodes import list_names
-from rtsz.study.details import NOT_KNOWN, age_in, sex_in
+from rtsz.study.details import NOT_KNOWN
+from rtsz.study.participants import PARTICIPANTS_FILE, Participants
 from rtsz.training.cohorts.member import Member
 
 log = logging.getLogger(__name__)
 
-PARTICIPANTS_FILE = "participants.tsv"
 _EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 # Parts of a file's name that may stand in for a column, where the classes are two states of each person.
 _LABEL_ENTITIES = ("task", "session", "acquisition")
 
 
-def is_bids(folder: Path) -> bool:
-    return any((folder / name).is_file() for name in (PARTICIPANTS_FILE, "dataset_description.json"))
-
-
 def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> list[Member]:
-    participants, column = _participants(root), comparable(label_column or "group")
-    columns = list(next(iter(participants.values())).cells)
+    if not (root / PARTICIPANTS_FILE).is_file():
+        raise RtszError(
+            f"{root} has no {PARTICIPANTS_FILE}. Add one with the columns participant_id and group."
+        )
+    participants = Participants(root)
+    column = comparable(label_column or "group")
+    columns = participants.table.names
     if column not in (*columns, *_LABEL_ENTITIES):
         raise RtszError(
             f"{root / PARTICIPANTS_FILE} has no column {label_column or column}. It has "
@@ -38,8 +38,7 @@ def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> lis
     members, unlabelled = [], dict[str, None]()
     for file in files:
         subject = f"sub-{file.subject}"
-        row = participants.get(comparable(subject))
-        cells = row.cells if row else {}
+        cells = participants.cells(subject)
         label = cells.get(column, "") if column in columns else getattr(file, column) or ""
         if comparable(label) in NOT_KNOWN:
             unlabelled[subject] = None
@@ -51,8 +50,8 @@ def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> lis
                 source=root,
                 place=file.fpath.name,
                 site_is_stated=has_site,
-                age=age_in(cells),
-                sex=sex_in(cells),
+                age=participants.age_years(subject),
+                sex=participants.sex(subject),
             )
         )
     if not members:
@@ -65,19 +64,6 @@ def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> lis
             "%s gives no %s for %s, who are left out.", PARTICIPANTS_FILE, column, list_names([*unlabelled])
         )
     return members
-
-
-def _participants(root: Path) -> dict[str, Row]:
-    path, by_name = root / PARTICIPANTS_FILE, dict[str, Row]()
-    if not path.is_file():
-        raise RtszError(
-            f"{root} has no {PARTICIPANTS_FILE}. Add one with the columns participant_id and group."
-        )
-    for row in read_rows(path, "list of participants", ("participant_id",), ("group",)):
-        name = "sub-" + comparable(row.cells["participant_id"]).removeprefix("sub-")
-        if (other := by_name.setdefault(name, row)).cells != row.cells:
-            raise RtszError(f"{path} lists {name} twice, in {other.place} and {row.place}. Keep one.")
-    return by_name
 
 
 def _recordings(root: Path) -> list[Any]:

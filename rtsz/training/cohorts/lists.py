@@ -1,4 +1,4 @@
-"""Reads who is in a cohort: a cohort.csv, a BIDS folder, class folders, or the button-tone layout."""
+"""Reads who is in a cohort: a list, a study, a BIDS folder, class folders, or the button-tone layout."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,9 +12,12 @@ from rtsz.sources.formats import button_tone
 from rtsz.sources.formats.detection import header_of, is_recording_folder
 from rtsz.sources.sessions import layout
 from rtsz.study.details import age_in, sex_in, usual_label
-from rtsz.training.cohorts.bids import PARTICIPANTS_FILE, is_bids, read_bids
+from rtsz.study.folder import is_study
+from rtsz.study.participants import PARTICIPANTS_FILE, is_bids
+from rtsz.training.cohorts.bids import read_bids
 from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.paths import listed_path
+from rtsz.training.cohorts.studies import read_study
 
 COHORT_FILE = "cohort.csv"
 
@@ -31,13 +34,15 @@ class Selection:
 
     classes: Classes | None = None  # None: the two that the labels show
     label_column: str | None = None
-    tasks: tuple[str, ...] = ()  # of a BIDS folder
+    tasks: tuple[str, ...] = ()  # of a study or a BIDS folder
 
 
 def read_cohort(path: Path, selection: Selection | None = None) -> list[Member]:
     selection = selection or Selection()
     if path.name == PARTICIPANTS_FILE and is_bids(path.parent):
         return read_bids(path.parent, selection.label_column, selection.tasks)
+    if is_study(path):
+        return read_study(path, selection.label_column, selection.tasks)
     if not path.is_dir():
         return _read_list(path, selection.label_column)
     if (path / COHORT_FILE).is_file():

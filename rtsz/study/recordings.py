@@ -1,0 +1,99 @@
+"""Whose each recording is, in a study or outside one, and what was done in it."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from rtsz.errors import RtszError
+from rtsz.sources.sessions.layout import MANIFEST_FILE
+from rtsz.sources.sessions.reader import Session, first_part_of, is_same_source, read_parts
+from rtsz.sources.sessions.sitting_markers import closed_spans_s, has_sitting
+from rtsz.study.folder import Recorded, Study, is_study
+from rtsz.study.names import bids_label, person_name
+from rtsz.study.visit import Visit
+
+log = logging.getLogger(__name__)
+
+EVOKED_FILE = "evoked.jsonl"
+
+Task = Literal["rest", "feedback", "evoked", "unfinished"]
+
+
+def gather(paths: Sequence[Path], subjects: Sequence[str] = ()) -> list[Recorded]:
+    """The recordings of each study, and each other recording with whose it is.
+
+    `subjects` has no entry, one for all, or one for each. Without it, a name comes from the folder or file.
+    """
+    if subjects and any(map(is_study, paths)):
+        raise RtszError("A study names its own people. Leave out --subject, or give single sessions.")
+    paths = [path.parent if path.name == MANIFEST_FILE else path for path in paths]
+    firsts = [first_part_of(path) for path in paths]
+    found = []
+    for path, first, subject in zip(paths, firsts, one_each("--subject", subjects, len(paths)), strict=True):
+        if is_study(path):
+            found += Study(path).recorded()
+            continue
+        recorded = replace(_owner_of(first, firsts), folder=path)
+        if subject:
+            recorded = replace(
+                recorded, visit=recorded.visit.model_copy(update={"subject": subject}), origin=None
+            )
+        elif first != path.resolve() and not is_same_source(read_parts(first)[0], read_parts(path)[0]):
+            raise RtszError(
+                f"{path} may be of another headset than {first.name}. Say whose it is with --subject."
+            )
+        found.append(recorded)
+    return found
+
+
+def one_each(flag: str, values: Sequence[str], count: int) -> list[str | None]:
+    if len(values) not in (0, 1, count):
+        raise RtszError(
+            f"{flag} is given {len(values)} times for {count} sessions. Give it once for all, "
+            "or once for each."
+        )
+    return [*values] if len(values) == count else [values[0] if values else None] * count
+
+
+def parts_of(recorded: Recorded) -> Iterator[Session]:
+    """Those that hold samples of this person. A warning names the others."""
+    parts = read_parts(recorded.folder)
+    for part in parts:
+        if part is not parts[0] and not is_same_source(parts[0], part):
+            log.warning(
+                "%s is left out: it may be of another headset. Give it on its own, with --subject. In a "
+                "study, move it up into the study's folder if it is of the same person.",
+                part.folder,
+            )
+        elif not part.recording.sample_count:
+            log.warning("%s is left out: it holds no samples.", part.folder)
+        else:
+            yield part
+
+
+def task_of(session: Session) -> Task:
+    """A finished sitting makes it `rest`, whatever else was done: a cohort takes only its closed eyes."""
+    markers = session.recording.markers
+    if closed_spans_s(markers):
+        return "rest"
+    if any(session.feedback(bool)):
+        return "feedback"
+    if any(session.log(EVOKED_FILE, bool)):
+        return "evoked"
+    return "unfinished" if has_sitting(markers) else "rest"
+
+
+def _owner_of(path: Path, others: Sequence[Path]) -> Recorded:
+    """anna-visit1 and anna-visit2 are one person, but anna/rest and bob/rest are two."""
+    if visit := Visit.read(path):
+        listed = Study(path.parent).recorded() if is_study(path.parent) else []
+        return next((each for each in listed if each.folder == path), Recorded(path, visit, str(path.parent)))
+    name = path.name if path.is_dir() else path.stem
+    if label := bids_label(name) or bids_label(path.parent.name):
+        return Recorded(path, Visit.model_construct(subject=label), "BIDS label")
+    if any(other.name == path.name and other != path for other in others):
+        name = person_name(f"{path.parent.name}-{name}")
+        return Recorded(path, Visit.model_construct(subject=name), str(path.parent.parent))
+    return Recorded(path, Visit.model_construct(subject=person_name(name)), str(path.parent))

@@ -1,0 +1,134 @@
+import json
+import threading
+
+import pytest
+
+from rtsz.errors import RtszError
+from rtsz.study.allotment import allot, arm_of
+from rtsz.study.folder import Study
+from rtsz.study.visit import Visit
+from rtsz.training.cohorts.lists import Selection, read_cohort
+from tests.cohorts import run_rtsz
+from tests.study.helpers import attend, contents, enrol
+
+
+def details(folder):
+    visits = [each.visit for each in Study(folder).recorded()]
+    return [(each.subject, each.visit, each.age, each.sex, each.group) for each in visits]
+
+
+def test_a_correction_in_the_list_holds_for_every_recording_and_the_list_is_only_added_to(tmp_path):
+    attend(tmp_path, "P9", age=13, sex="f", group="control")
+    attend(tmp_path, "p9", visit=2, age=13)
+    people = tmp_path / "people.csv"
+    assert people.read_text() == "subject,age,sex,group\nP9,13,f,control\n"
+    edited = 'Our people\nGroup;Subject;Age;Dose\nHC;P9;31,5;"5; then 10"\nSZ;P10\n'
+    people.write_bytes(edited.replace("\n", "\r\n").encode("utf-16"))
+    attend(tmp_path, "P10", age=40, sex="m")
+    attend(tmp_path, "P9", visit=3, age=33, group="control")
+    assert (
+        people.read_text()
+        == 'Our people\nGroup;Subject;Age;Dose;sex\nHC;P9;31,5;"5; then 10";\nSZ;P10;40;;m\n'
+    )
+    assert details(tmp_path) == [
+        *(("P9", visit, age, None, "HC") for visit, age in ((1, 31.5), (2, 31.5), (3, 33))),
+        ("P10", 1, 40, "m", "SZ"),
+    ]
+    assert Study(tmp_path).recorded()[0].columns == {"Dose": "5; then 10"}
+
+
+@pytest.mark.parametrize("subject", ["007", "=1+1", "../up", "Иван", "CON", 'a,"b"'])
+def test_an_id_stays_text_and_inside_the_study(tmp_path, subject):
+    folder = tmp_path / "study"
+    assert attend(folder, subject, group="control").parent == folder
+    attend(folder, subject, visit=2)
+    assert details(folder) == [(subject, visit, None, None, "control") for visit in (1, 2)]
+    assert "\n=" not in (folder / "people.csv").read_text("utf-8")
+
+
+def test_an_id_whose_zeros_a_spreadsheet_dropped_is_still_found(tmp_path):
+    attend(tmp_path, "007")
+    (tmp_path / "people.csv").write_text("subject,age\n7,31\n")
+    assert details(tmp_path) == [("007", 1, 31, None, None)]
+    attend(tmp_path, "7", age=50)
+    assert [each[:3] for each in details(tmp_path)] == [("007", 1, 31), ("7", 1, 50)]
+
+
+def test_the_next_id_and_visit_are_offered(tmp_path):
+    study = Study.create(tmp_path)
+    assert study.next_subject() == "P01"
+    (tmp_path / "people.csv").write_text("subject\nS08\nS09\n")
+    assert (study.next_subject(), study.next_subject("S08")) == ("S08", "S09")
+    attend(tmp_path, "S08")
+    stored = attend(tmp_path, "S09") / "visit.json"
+    stored.write_text(json.dumps(json.loads(stored.read_text()) | {"day": "2020-01-01"}))
+    assert study.next_subject() == "S10"
+    assert [(each.subject, each.visit) for each in study.next_visits()] == [("S08", 1), ("S09", 2)]
+
+
+@pytest.mark.parametrize(
+    ("wanted", "problem"),
+    [
+        ({"subject": "P1", "sex": "m"}, "P1 is listed with another sex"),
+        ({"subject": "P1", "group": "patient"}, "P1 is listed with another group"),
+        ({"subject": " "}, "subject: it is empty"),
+        ({"subject": "P2", "age": 1987}, "age: .* 120"),
+        ({"subject": "P2", "visit": 0}, "visit: .* 1"),
+    ],
+)
+def test_mistaken_details_change_nothing(tmp_path, wanted, problem):
+    attend(tmp_path, "P1", sex="female", group="HC")
+    before = contents(tmp_path)
+    with pytest.raises(RtszError, match=problem):
+        enrol(tmp_path, **wanted)
+    assert contents(tmp_path) == before
+
+
+def test_two_rooms_that_enrol_at_once_lose_nobody(tmp_path):
+    rooms = [threading.Thread(target=enrol, args=(tmp_path, f"P{number}")) for number in range(8)]
+    for room in rooms:
+        room.start()
+    for room in rooms:
+        room.join()
+    assert len(Study(tmp_path).next_visits()) == 8
+
+
+def test_a_study_is_a_cohort_of_its_finished_recordings_at_rest(tmp_path, caplog):
+    attend(tmp_path, "A", age=30, sex="f", group="control")
+    attend(tmp_path, "B", group="patient")
+    attend(tmp_path, "B", {"markers": [(0, "sitting: eyes open"), (1, "sitting: stopped")]}, visit=2)
+    attend(tmp_path, "C")
+    members = [(each.subject, each.label, each.age, each.sex) for each in read_cohort(tmp_path)]
+    assert members == [("A", "control", 30, "female"), ("B", "patient", None, None)]
+    assert "B_visit-2" in caplog.text
+    assert "C_visit-1" in caplog.text
+    assert [each.label for each in read_cohort(tmp_path, Selection(label_column="visit"))] == ["1"] * 3
+
+
+def arms(folder, seed, people=12):
+    assert run_rtsz("study", "allot", folder, "--seed", seed).status == 0
+    return [
+        allot(folder, Visit.checked(subject=f"P{number}", visit=1)) is not None for number in range(people)
+    ]
+
+
+def test_arms_come_in_seeded_balanced_blocks_and_last_across_visits(tmp_path):
+    is_sham = arms(tmp_path / "a", 1)
+    assert [sum(is_sham[start : start + 4]) for start in (0, 4, 8)] == [2, 2, 2]
+    assert is_sham == arms(tmp_path / "b", 1) != arms(tmp_path / "c", 2)
+    again = [
+        allot(tmp_path / "a", Visit.checked(subject=f"p{number}", visit=2)) for number in range(11, -1, -1)
+    ]
+    assert [seed is not None for seed in reversed(again)] == is_sham
+    assert "allots its arms already" in run_rtsz("study", "allot", tmp_path / "a").stderr
+
+
+def test_no_file_names_an_arm_until_the_study_is_unblinded(tmp_path):
+    expected = ["sham" if is_sham else "real" for is_sham in arms(tmp_path, 3, people=4)]
+    sessions = [attend(tmp_path, f"P{number}") for number in range(4)]
+    assert not any(b"sham" in content for content in contents(tmp_path).values() if content)
+    assert [arm_of(session) for session in sessions] == ["hidden"] * 4
+    assert run_rtsz("study", "unblind", tmp_path).stdout.split()[3::2] == expected
+    assert [arm_of(session) for session in sessions] == expected
+    with pytest.raises(RtszError, match="allots nobody new"):
+        allot(tmp_path, Visit.checked(subject="P5"))
