@@ -32,7 +32,7 @@ def test_the_manual_lists_every_code_with_its_meaning():
 
 def test_the_table_has_every_code_that_the_source_spells_out():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "rtsz").rglob("*.py"))
-    spelt = set(re.findall(r'(?:\brefused\(\s*|\bcode ?=+ ?|"code": )"(\w+)"', source))
+    spelt = set(re.findall(r'(?:\b(?:refused|Pause)\(\s*|\bcode ?=+ ?|"code": )"(\w+)"', source))
     assert "no_alpha" in spelt
     assert spelt | set(NAMES[1:]) <= set(CODES)
 

@@ -27,6 +27,9 @@ def report(
             help="The table of the neurofeedback blocks. Default for a course: beside the page.",
         ),
     ] = None,
+    unblind: Annotated[
+        bool, Option("--unblind", help="Let a session's page say whether its feedback was a sham.")
+    ] = False,
 ) -> None:
     """Write the report of a session, or of a course of neurofeedback sessions, as one HTML page."""
     from rtsz.sources.sessions.reader import read_session
@@ -47,6 +50,6 @@ def report(
     if csv:
         write_course_report(recorded, path if len(recorded) > 1 else None, csv)
     if len(recorded) == 1:
-        write_session_report(recorded[0], path)
+        write_session_report(recorded[0], path, unblind)
     for written in filter(None, (path, csv)):
         print_result(str(written))

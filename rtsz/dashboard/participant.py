@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.wording import BLOCK_TITLES, clock_text
+from rtsz.dashboard.wording import clock_text
+from rtsz.feedback.wording import BLOCK_TITLES
 from rtsz.sitting.wording import CUES, FINISHED, STOPPED, contact_text
 
 # Of the screen's shorter side.

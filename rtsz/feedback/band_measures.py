@@ -8,9 +8,9 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.feedback.pause import FILLING, Pause
 from rtsz.montage.electrodes import side_of
 
-FILLING = "filling the target's window"
 _TINY = 1e-300
 
 
@@ -21,7 +21,7 @@ class BandMeasure(ABC):
         self._band, self._lacking = band, tick_count
         self._sums = SlidingSum(tick_count, (term_count,))
 
-    def push(self, analytic: FloatArray) -> float | str:
+    def push(self, analytic: FloatArray) -> float | Pause:
         """`analytic` is by (band, real or imaginary part, channel). Gives the value, or why not."""
         self._sums.term[:] = self._terms(analytic)
         self._sums.advance()

@@ -1,7 +1,5 @@
 """Runs a protocol: chunks in, feedback out. Synchronous, like the pipeline beside it."""
 
-import bisect
-import itertools
 import logging
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -14,15 +12,17 @@ from rtsz.errors import RtszError
 from rtsz.feedback.envelopes import filter_length_s
 from rtsz.feedback.hop_measures import AlphaPeak, PairCorrelation, SpikeRate
 from rtsz.feedback.individual import USUAL_PEAK_HZ, PeakSearch
+from rtsz.feedback.pause import SAMPLES_LOST, Pause, pause_of
 from rtsz.feedback.placement import Placement, place
 from rtsz.feedback.protocol import Protocol, delay_of, place_bands, target_of
+from rtsz.feedback.schedule import Schedule
 from rtsz.feedback.sensor import Sensor, Tick
 from rtsz.feedback.setup import Carried, describe_setup
 from rtsz.feedback.sham import Sham
 from rtsz.feedback.target import Target, distance_from_controls
 from rtsz.feedback.target_names import AMPLITUDE, CONTROLS
 from rtsz.feedback.threshold import Threshold
-from rtsz.messages.public import BlockKind, Feedback, FeedbackSetup
+from rtsz.messages.public import Feedback, FeedbackSetup
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import list_names
 from rtsz.montage.resolve import Montage
@@ -30,24 +30,32 @@ from rtsz.quality.faults import FaultArray
 from rtsz.quality.plausibility import PlausibilityCheck
 from rtsz.quality.wearing import Wearing
 from rtsz.scoring.bundles.model import Model
+from rtsz.sources.recording import Marker
 
 log = logging.getLogger(__name__)
 
 _INHIBITED_LEVEL = 0.45  # just under the threshold
 # A join in the sham must be no quicker than the target's own changes.
-_FADES_S, _WINDOW_FADE_S = {AMPLITUDE: 0.25, CONTROLS: 3.0}, 1.0
+_FADES_S = {AMPLITUDE: 0.25, CONTROLS: 3.0}
+_WINDOW_FADE_S = 1.0
+_WAITING = Pause("waiting_for_start", "waiting for the start")
+_BEHIND = Pause("monitor_behind", "the monitor is behind")
 
 
 @dataclass(slots=True)
 class _Outcome:
-    reason: str | None = None
+    pause: Pause | None = None
     value: float | None = None
     true_value: float | None = None
     level: float = 0.0
+    counted: float | None = None  # what the block's figures get: `Target.newest`, if the tick is usable
 
 
 class FeedbackEngine:
-    """One run of a protocol on one stream. It outlasts a connection, and its blocks go by signal time."""
+    """One run of a protocol on one stream. It outlasts a connection, and its blocks go by signal time.
+
+    With `is_blinded`, nothing that it hands out tells whether it is a sham.
+    """
 
     def __init__(
         self,
@@ -57,18 +65,24 @@ class FeedbackEngine:
         *,
         clean: bool = False,
         carried: Carried | None = None,
+        is_blinded: bool = False,
+        name: str = "",
     ) -> None:
+        if sham_seed is None and carried:
+            sham_seed = carried.sham_seed
         if sham_seed is not None and sham_seed < 0:
             raise RtszError(f"The sham's seed is {sham_seed}. Give a whole number from 0 up.")
-        self.refusal: str | None = None  # while set, there is no reward
         self.electrodes: tuple[str, ...] = ()  # those trained, once connected
         self.setup: FeedbackSetup  # once connected
-        self._protocol, self._model, self._carried, self._clean = protocol, leading_model, carried, clean
+        self.markers: list[Marker] = []  # of the blocks that began in the newest chunk
+        self._protocol = protocol
+        self._model = leading_model
+        self._carried = carried
+        self._clean = clean
+        self._is_blinded = is_blinded
+        self._name = name or (carried.protocol if carried else "")
         self._random = None if sham_seed is None else np.random.default_rng(sham_seed)
-        self._block_ends_s = list(itertools.accumulate(block.duration_s for block in protocol.blocks))
-        kinds = [block.kind for block in protocol.blocks]
-        self._baseline_blocks = [i for i in range(kinds.index("training")) if kinds[i] == "baseline"]
-        self._elapsed_s = 0.0
+        self._schedule = Schedule(protocol)
         self._signal_time_s: float | None = None
         self._placement: Placement | None = None  # what the baseline holds for
         self._rate_hz = 0.0
@@ -92,14 +106,36 @@ class FeedbackEngine:
         if is_new_rate:
             self._forget_values()
 
-    def push(self, chunk: FloatArray, signal_time_s: float) -> Feedback | None:
-        """The newest update that the chunk brings. `signal_time_s` is that of its last sample."""
+    @property
+    def is_waiting(self) -> bool:
+        return self._schedule.is_waiting
+
+    def start(self) -> None:
+        """End the wait of a protocol with `wait_for_start`."""
+        self._schedule.is_waiting = False
+
+    def push(
+        self, chunk: FloatArray, signal_time_s: float, refusal: Pause | None = None, is_late: bool = False
+    ) -> Feedback | None:
+        """The newest update that the chunk brings. `signal_time_s` is that of its last sample.
+
+        `refusal` is a reason from outside to trust nothing. A late chunk earns no reward, but is measured
+        as any other, so that a busy computer changes neither the baseline nor a block's mean.
+        """
         self._signal_time_s = signal_time_s
+        self.markers = []
+        tick_s = self._sensor.tick_s
         outcome = None
         for tick in self._sensor.push(chunk):
-            self._elapsed_s += self._sensor.tick_s
-            outcome = self._take(tick)
-        return None if outcome is None else self._update(outcome, signal_time_s)
+            self._schedule.advance(tick_s)
+            outcome = self._take(Tick(tick.block, refusal) if refusal and not tick.refusal else tick)
+            self._schedule.count(tick_s, outcome.counted, outcome.level > 0.5 and not is_late)
+        if outcome is None:
+            return None
+        update = self._update(_Outcome(_BEHIND) if is_late else outcome, signal_time_s)
+        start_s = signal_time_s - self._sensor.pending_s - sum(span.duration_s for span in update.spans)
+        self.markers.extend(self._schedule.markers(update.spans, max(start_s, 0.0)))
+        return update
 
     def on_hop(self, faults: FaultArray, features: FloatArray | None) -> None:
         """The pipeline's faults by electrode, and the leading model's features if it gave a score."""
@@ -119,12 +155,12 @@ class FeedbackEngine:
         return self._sensor.corrected_traces()
 
     def mark_gap(self) -> None:
-        self._sensor.restart("samples were lost")
+        self._sensor.restart(SAMPLES_LOST)
         self._target.start(self._rate_hz, self._sensor.tick_s)
 
-    def interrupt(self, reason: str) -> Feedback | None:
+    def interrupt(self, pause: Pause) -> Feedback | None:
         """An update that ends any reward, for when no chunk comes. None before the first chunk."""
-        return None if self._signal_time_s is None else self._update(_Outcome(reason), self._signal_time_s)
+        return None if self._signal_time_s is None else self._update(_Outcome(pause), self._signal_time_s)
 
     def _start_baseline(self) -> None:
         assert self._placement is not None
@@ -145,7 +181,8 @@ class FeedbackEngine:
             bands_hz = {name: carried.bands_hz.get(name, edges) for name, edges in bands_hz.items()}
         self._target = Target(protocol, bands_hz, placement.measured, placement.microvolts_per_unit or 1.0)
         self._target.start(self._rate_hz, self._sensor.tick_s)
-        self.setup = describe_setup(protocol, placement, bands_hz, peak_hz, is_fallback, carried)
+        setup = describe_setup(protocol, placement, bands_hz, peak_hz, is_fallback, carried)
+        self.setup = replace(setup, protocol=self._name, is_blinded=self._is_blinded)
         self._forget_values()
 
     def _forget_values(self) -> None:
@@ -154,30 +191,26 @@ class FeedbackEngine:
         fade_s = _FADES_S.get(target_of(protocol).kind, _WINDOW_FADE_S)
         self._sham = self._random and Sham(self._random, tick_s, 1 + len(protocol.inhibit), fade_s)
 
-    def _block(self) -> tuple[int, BlockKind]:
-        index = bisect.bisect_left(self._block_ends_s, self._elapsed_s - self._sensor.tick_s / 2)
-        blocks = self._protocol.blocks
-        return (index, blocks[index].kind) if index < len(blocks) else (index - 1, "finished")
-
     def _take(self, tick: Tick) -> _Outcome:
-        index, kind = self._block()
-        if self.refusal and not tick.refusal:
-            tick = Tick(tick.block, self.refusal)
-        in_baseline = index in self._baseline_blocks
-        unworn = self._wearing.refusal.reason if self._wearing.refusal else None
-        is_after_baseline = index > max(self._baseline_blocks, default=-1)
+        schedule = self._schedule
+        is_after_baseline = schedule.is_after_baseline
+        fault = tick.refusal or pause_of(self._wearing.refusal)
+        if schedule.is_waiting:
+            self._target.push(tick.block, not tick.refusal)
+            return _Outcome(fault or _WAITING)
         # A calibration that the baseline was too short for goes on after it.
-        unfit = tick.refusal or unworn or (None if in_baseline or is_after_baseline else "resting")
+        calibrates = not fault and (schedule.in_baseline or is_after_baseline)
         if cleaner := self._sensor.cleaner:
-            self._sensor.train_cleaner(not unfit, is_after_baseline)
+            self._sensor.train_cleaner(calibrates, is_after_baseline)
             if cleaner.corrected != self.setup.corrected:
                 self.setup = replace(self.setup, corrected=cleaner.corrected)
         if search := self._search:
-            search.push(Tick(tick.block, unfit))
+            search.push(Tick(tick.block, None if calibrates else fault or _WAITING))
             if is_after_baseline:
                 self._place_bands(search)
-                return _Outcome(tick.refusal or unworn or "looking for the alpha peak")
-        outcome = self._judge(tick, in_baseline and not unworn, kind == "training")
+                return _Outcome(fault or Pause("measuring_baseline", "looking for the alpha peak"))
+        in_baseline = schedule.in_baseline and not self._wearing.refusal
+        outcome = self._judge(tick, in_baseline, schedule.kind == "training")
         if is_after_baseline and self.setup.baseline is None and self._target.has_baseline:
             self.setup = replace(
                 self.setup, baseline=self._target.baseline, baseline_value=self._target.baseline_value
@@ -202,45 +235,50 @@ class FeedbackEngine:
         self._target.push(tick.block, not tick.refusal)
         if tick.refusal:
             return _Outcome(tick.refusal)
-        unworn = self._wearing.refusal.reason if self._wearing.refusal else None
+        unworn = pause_of(self._wearing.refusal)
         measured = self._target.measure(in_baseline)
-        if isinstance(measured, str):
+        if isinstance(measured, Pause):
             return _Outcome(unworn or measured)
         value, *loads = (self._sham.push(measured) if self._sham else measured).tolist()
         outcome = _Outcome(unworn, value, float(measured[0]) if self._sham else None)
         if unworn:
             return outcome
+        outcome.counted = self._target.newest
         too_high = [band for band, load in zip(self._protocol.inhibit, loads, strict=True) if load > 1]
         if in_baseline or in_training:
             self._threshold.learn(value, bool(too_high), in_training)
         if not in_training:
             return outcome
         if not self._target.has_baseline:
-            outcome.reason = "measuring the baseline"
+            outcome.pause = Pause("measuring_baseline", "measuring the baseline")
         elif too_high:
-            outcome.reason = f"{too_high[0]} is too high"
+            outcome.pause = Pause("inhibited", f"{too_high[0]} is too high")
             outcome.level = min(self._threshold.level(value), _INHIBITED_LEVEL)
         else:
             outcome.level = self._threshold.level(value)
         return outcome
 
     def _update(self, outcome: _Outcome, signal_time_s: float) -> Feedback:
-        index, kind = self._block()
+        schedule = self._schedule
+        tells_sham = self._sham is not None and not self._is_blinded
         return Feedback(
             stream=self._stream,
             signal_time_s=signal_time_s,
             utc=datetime.now(UTC),
-            block=index + 1,
-            kind=kind,
-            remaining_s=max(self._block_ends_s[index] - self._elapsed_s, 0.0),
+            block=schedule.block,
+            kind=schedule.kind,
+            remaining_s=schedule.remaining_s,
             value=outcome.value,
-            threshold=self._threshold.value if kind == "training" else None,
+            threshold=self._threshold.value if schedule.kind == "training" else None,
             level=outcome.level,
             reward=outcome.level > 0.5,
-            reason=outcome.reason,
-            sham=self._sham is not None,
-            true_value=outcome.true_value,
+            code=outcome.pause.code if outcome.pause else None,
+            reason=outcome.pause.reason if outcome.pause else None,
+            sham=tells_sham,
+            true_value=outcome.true_value if tells_sham else None,
             setup=self.setup,
+            instructions=schedule.instructions,
+            spans=schedule.take_spans(),
         )
 
 

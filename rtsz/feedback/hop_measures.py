@@ -16,7 +16,7 @@ from rtsz.features.alpha_peak import alpha_peak_hz, measure_alpha
 from rtsz.features.correlation import Correlation
 from rtsz.features.spikes import SpikeRates
 from rtsz.features.stft import Stft
-from rtsz.feedback.band_measures import FILLING
+from rtsz.feedback.pause import FILLING, Pause
 
 _SPIKE_THRESHOLD_SHARE = 0.3  # of the channel's level, as in the pipeline
 _LEVEL_HOPS = round(15 / HOP_S)
@@ -36,7 +36,7 @@ class HopMeasure(ABC):
         self._resampler = Resampler(rate_hz, channel_count, max_unread=math.ceil(2 * rate_hz * HOP_S))
         self._filter = SosFilter(band_pass_sections(*band_hz), channel_count)
         self._is_clean = True
-        self.value: float | str = FILLING  # or why there is none
+        self.value: float | Pause = FILLING  # or why there is none
 
     def push(self, block: FloatArray, is_clean: bool) -> None:
         self._resampler.write(block)
@@ -91,7 +91,7 @@ class _Frames:
         self._sums = SlidingSum(most, (bin_count,))
         self._clean_hops = self._idle_hops = 0
 
-    def push(self, spectrum: FloatArray, is_clean: bool) -> FloatArray | str:
+    def push(self, spectrum: FloatArray, is_clean: bool) -> FloatArray | Pause:
         self._clean_hops = self._clean_hops + 1 if is_clean else 0
         self._idle_hops += 1
         if self._clean_hops >= self._frame_hops:
@@ -99,7 +99,7 @@ class _Frames:
             self._sums.advance()
             self._lacking, self._idle_hops = self._lacking - 1, 0
         if self._idle_hops > _STALE_HOPS:
-            return "too little clean signal between the artifacts"
+            return Pause("bad_channels", "too little clean signal between the artifacts")
         return FILLING if self._lacking > 0 else self._sums.total
 
 
@@ -124,7 +124,7 @@ class Share(HopMeasure):
         frame = np.fft.rfft(self._taper * self._ring.latest(len(self._taper)), axis=0)
         power = self._frames.push(np.sum(np.abs(frame) ** 2, axis=1), is_clean)
         self.value = (
-            power if isinstance(power, str) else float(power @ self._band / (power @ self._whole + 1e-300))
+            power if isinstance(power, Pause) else float(power @ self._band / (power @ self._whole + 1e-300))
         )
 
 
@@ -140,9 +140,9 @@ class AlphaPeak(HopMeasure):
     def _take(self, hop: FloatArray, is_clean: bool) -> None:
         self._stft.push(hop)
         power = self._frames.push(self._stft.power().sum(axis=1), is_clean)
-        if isinstance(power, str):
+        if isinstance(power, Pause):
             self.value = power
             return
         is_clear = measure_alpha(power).height >= _LEAST_PEAK_HEIGHT
         self.last_peak_hz = alpha_peak_hz(power) if is_clear else None
-        self.value = self.last_peak_hz or "no alpha peak stands out"
+        self.value = self.last_peak_hz or Pause("no_alpha", "no alpha peak stands out")

@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     ModelWrapValidatorHandler,
     PlainValidator,
+    StringConstraints,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -26,7 +27,7 @@ from rtsz.files.text import read_text
 from rtsz.files.toml import names_a_file, parse_toml, problem_lines
 from rtsz.montage.electrodes import electrode_name, side_of
 
-FORMAT_VERSION = 2  # it only adds keys and targets, so version 1 needs no migration
+FORMAT_VERSION = 3  # each has only added keys and values, so none needs a migration
 
 # Slower rhythms need a longer filter than feedback can wait for, and mains hum lies just above.
 _LOWEST_HZ, _HIGHEST_HZ, _NARROWEST_HZ = 3, 45, 2
@@ -121,6 +122,7 @@ def _expand_pair(block: Any) -> Any:
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _BandName = Annotated[str, BeforeValidator(_tidy), Field(pattern=r"^\w[\w -]*$")]
+_Instructions = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500)]
 
 
 class _Part(BaseModel):
@@ -128,8 +130,9 @@ class _Part(BaseModel):
 
 
 class Block(_Part):
-    kind: Annotated[Literal["baseline", "training", "rest"], BeforeValidator(_tidy)]
+    kind: Annotated[Literal["baseline", "training", "transfer", "rest"], BeforeValidator(_tidy)]
     duration_s: Annotated[_Number, Field(gt=0, le=86_400)]
+    instructions: _Instructions = ""  # shown to the participant during the block
 
 
 class Protocol(_Part):
@@ -141,6 +144,8 @@ class Protocol(_Part):
 
     format_version: int | None = Field(default=None, validate_default=True)
     description: str = ""
+    wait_for_start: bool = False  # whether the first block waits for the operator
+    instructions: _Instructions = ""  # shown to the participant during that wait
     bands: dict[_BandName, Annotated[tuple[_Number, _Number], AfterValidator(_check_band)]] = {}
     # Their edges count from the person's alpha peak in the baseline.
     individual_bands: dict[_BandName, Annotated[tuple[_Number, _Number], AfterValidator(_check_offsets)]] = {}
@@ -196,6 +201,15 @@ class Protocol(_Part):
         if peak_hz and not info.data.get("individual_bands", True):
             raise ValueError("it places `individual_bands`, and there are none")
         return peak_hz
+
+    @field_validator("instructions")
+    @classmethod
+    def _have_time_to_be_read(cls, text: str, info: ValidationInfo) -> str:
+        if text and not info.data.get("wait_for_start", True):
+            raise ValueError(
+                "they show before the start, so add wait_for_start = true, or give them to a block"
+            )
+        return text
 
     @field_validator("electrodes")
     @classmethod

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.errors import RtszError
+from rtsz.feedback.pause import Pause
 from rtsz.feedback.protocol import ReferenceName
 from rtsz.montage.electrodes import list_names
 from rtsz.montage.positions import neighbours_of
@@ -45,7 +46,7 @@ class Reference:
         self._offsets, self._last = np.zeros(len(trained)), np.zeros(len(electrodes))
         self.is_recorded = name == "recorded"
         self.used = np.zeros(len(electrodes), np.bool_)  # the electrodes that are in a mean now
-        self.refusal: str | None = None
+        self.refusal: Pause | None = None
         self._usable = np.zeros(len(electrodes), np.bool_)
 
     def use(self, usable: BoolArray) -> None:
@@ -57,7 +58,8 @@ class Reference:
         self._offsets += self._last @ (self._weights - weights)
         self._weights, self.used = weights, members.any(axis=1)
         too_few = counts.min() < _FEWEST[self._name]
-        self.refusal = f"too few clean electrodes for the {self._name} reference" if too_few else None
+        reason = f"too few clean electrodes for the {self._name} reference"
+        self.refusal = Pause("bad_channels", reason) if too_few else None
 
     def push(self, block: FloatArray) -> FloatArray:
         trained = block.take(self._trained, axis=1)

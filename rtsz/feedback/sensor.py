@@ -8,6 +8,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.feedback.cleaning import Cleaner, require_electrodes
+from rtsz.feedback.pause import Pause, pause_of
 from rtsz.feedback.protocol import ReferenceName
 from rtsz.feedback.reference import Reference
 from rtsz.feedback.traces import Traces
@@ -25,7 +26,7 @@ _LEFT_OUT_S = 5.0  # of the reference, after a fault
 
 class Tick(NamedTuple):
     block: FloatArray  # by (sample, trained electrode), in the protocol's reference
-    refusal: str | None
+    refusal: Pause | None
 
 
 class Sensor:
@@ -58,15 +59,20 @@ class Sensor:
         if clean:
             require_electrodes(info, montage)
             self.cleaner = Cleaner(info.name, self._electrodes, info.rate_hz, self._tick_samples)
-        self._hop_refusal: str | None = None
-        self._refusal: str | None = None
-        self.restart("the signal is settling")
+        self._hop_refusal: Pause | None = None
+        self._refusal: Pause | None = None
+        self.restart(Pause("settling", "the signal is settling"))
 
     @property
     def trusts_pipeline(self) -> bool:
         return not self._inputs.outnumber_the_rest
 
-    def restart(self, reason: str) -> None:
+    @property
+    def pending_s(self) -> float:
+        """The signal since the newest tick."""
+        return self._filled / self._rate_hz
+
+    def restart(self, reason: Pause) -> None:
         self._repair = Repair(self._rate_hz, self._columns)
         self._check.restart()
         if self.cleaner:
@@ -127,7 +133,7 @@ class Sensor:
         self._refusal_s -= self.tick_s
         refusal = self._refusal_of(faults) if faults.any() else None
         if self.cleaner and self.cleaner.is_overwhelmed:
-            refusal = refusal or "too many artifacts to correct"
+            refusal = refusal or Pause("bad_channels", "too many artifacts to correct")
         if not self._reference.is_recorded:
             refusal = refusal or self._mend_reference(faults)
         if refusal:
@@ -139,17 +145,15 @@ class Sensor:
             refusal = self._hop_refusal if is_ready else self._unready_reason
         return Tick(self._reference.push(block), refusal)
 
-    def _refusal_of(self, faults: FaultArray) -> str | None:
-        verdict = refusal_of(faults, self._electrodes, self._is_trained, self._inputs.in_use)
-        return verdict.reason if verdict else None
+    def _refusal_of(self, faults: FaultArray) -> Pause | None:
+        return pause_of(refusal_of(faults, self._electrodes, self._is_trained, self._inputs.in_use))
 
-    def _mend_reference(self, faults: FaultArray) -> str | None:
+    def _mend_reference(self, faults: FaultArray) -> Pause | None:
         """Leave out the electrodes with a fault of their own. Its start has reached the signal already."""
         time_s, reference, refusal = self._tick_count * self.tick_s, self._reference, None
         if faults.any():
             self._left_out_until_s[faults != CLEAN] = time_s + _LEFT_OUT_S
             if faults[reference.used].any():
-                verdict = refusal_of(faults, self._electrodes, reference.used, reference.used)
-                refusal = verdict.reason if verdict else None
+                refusal = pause_of(refusal_of(faults, self._electrodes, reference.used, reference.used))
         reference.use(self._inputs.in_use & (self._left_out_until_s <= time_s))
         return refusal or reference.refusal

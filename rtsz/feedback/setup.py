@@ -16,6 +16,8 @@ class Carried:
     bands_hz: Bands
     alpha_peak_hz: float | None
     electrodes: tuple[str, ...]
+    sham_seed: int | None = None  # of the new run, if the earlier one was a sham
+    protocol: str = ""  # its name
 
 
 def describe_setup(

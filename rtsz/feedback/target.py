@@ -9,6 +9,7 @@ from rtsz.arrays import FloatArray
 from rtsz.feedback.band_measures import Asymmetry, BandMeasure, Coherence, PhaseLocking
 from rtsz.feedback.envelopes import Envelopes, amplitudes
 from rtsz.feedback.hop_measures import AlphaPeak, HopMeasure, PairCorrelation, Share, SpikeRate
+from rtsz.feedback.pause import Pause
 from rtsz.feedback.protocol import Bands, Protocol, delay_of, target_of
 from rtsz.feedback.target_names import AMPLITUDE, CONTROLS, KINDS
 
@@ -33,8 +34,11 @@ class Target:
     ) -> None:
         self.bands_hz = bands_hz
         self.distance: float | None = None  # of the model's features from the controls', set from outside
-        self._protocol, self._name = protocol, target_of(protocol)
-        self._electrodes, self._unit_factor = electrodes, unit_factor
+        self.newest = 0.0  # the value last measured, unsmoothed, and absolute for an amplitude
+        self._protocol = protocol
+        self._name = target_of(protocol)
+        self._electrodes = electrodes
+        self._unit_factor = unit_factor
         self._band_names = tuple(bands_hz)
         self._trained_bands = [self._band_names.index(name) for name in self._name.bands]
         self._inhibited = [self._band_names.index(name) for name in protocol.inhibit]
@@ -71,7 +75,7 @@ class Target:
         if isinstance(self._measure, HopMeasure):
             self._measure.push(block, is_clean)
 
-    def measure(self, in_baseline: bool) -> FloatArray | str:
+    def measure(self, in_baseline: bool) -> FloatArray | Pause:
         """After a clean tick: the value, then each inhibited band as a share of its limit. Or why not."""
         analytic, tick_s = self._envelopes.analytic(), self._tick_s
         envelopes = unscaled = amplitudes(analytic) * self._unit_factor
@@ -79,17 +83,18 @@ class Target:
             self._baseline_sums += envelopes * tick_s
             self._baseline_s += tick_s
         if not envelopes.all():
-            return "a band is empty"
+            return Pause("no_value", "a band is empty")
         if self._protocol.scale == "baseline":
             envelopes = envelopes * self._baseline_s / self._baseline_sums
         value = self._value_of(envelopes, analytic)
-        if isinstance(value, str):
+        if isinstance(value, Pause):
             return value
         if not math.isfinite(value):
-            return "the target is not a finite number"
+            return Pause("no_value", "the target is not a finite number")
+        is_amplitude = self._name.kind == AMPLITUDE and self._name.bands
+        self.newest = self._amplitude_of(unscaled) if is_amplitude else value
         if in_baseline:
-            is_amplitude = self._name.kind == AMPLITUDE and self._name.bands
-            self._baseline_value_sum += self._amplitude_of(unscaled) if is_amplitude else value
+            self._baseline_value_sum += self.newest
             self._baseline_value_count += 1
         measured = np.array([value, *(envelopes[self._inhibited] / self._limits)])
         if self._smoothed is not None:
@@ -97,11 +102,11 @@ class Target:
         self._smoothed = measured
         return measured
 
-    def _value_of(self, envelopes: FloatArray, analytic: FloatArray) -> float | str:
+    def _value_of(self, envelopes: FloatArray, analytic: FloatArray) -> float | Pause:
         if measure := self._measure:
             return measure.value if isinstance(measure, HopMeasure) else measure.push(analytic)
         if self._name.kind == CONTROLS:
-            return "the model gives no score" if self.distance is None else self.distance
+            return Pause("no_value", "the model gives no score") if self.distance is None else self.distance
         if isinstance(self._protocol.target, str):
             return self._amplitude_of(envelopes)
         return float(self._protocol.target(dict(zip(self._band_names, envelopes.tolist(), strict=True))))

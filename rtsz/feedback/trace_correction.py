@@ -1,6 +1,7 @@
 """`--clean asr` while no protocol runs, when it serves the dashboard's traces alone."""
 
 from rtsz.arrays import FloatArray
+from rtsz.feedback.pause import SAMPLES_LOST
 from rtsz.feedback.sensor import Sensor
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
@@ -20,7 +21,7 @@ class TraceCorrection:
             self._sensor.train_cleaner(not tick.refusal, self._elapsed_s > _BASELINE_S)
 
     def mark_gap(self) -> None:
-        self._sensor.restart("samples were lost")
+        self._sensor.restart(SAMPLES_LOST)
 
     def corrected_traces(self) -> FloatArray | None:
         return self._sensor.corrected_traces()

@@ -43,6 +43,13 @@ CODES = {
     "mains": Code("poor_signal", "Mains hum swamps an electrode"),
     "movement": Code("poor_signal", "A blink or a movement"),
     "muscle": Code("poor_signal", "Muscle tension"),
+    # Of neurofeedback alone.
+    "settling": Code(None, "The filters are not ready yet"),
+    "no_value": Code(None, "The target cannot be computed from this signal"),
+    "measuring_baseline": Code(None, "There is no baseline yet"),
+    "inhibited": Code(None, "An inhibited band is above its limit"),
+    "waiting_for_start": Code(None, "The protocol has not been started"),
+    "protocol_stopped": Code(None, "The protocol was stopped"),
     # Of a stream's status.
     "stream_gone": Code(None, "The stream has disappeared"),
     "stream_unusable": Code(None, "The stream is there, but cannot be used"),

@@ -1,6 +1,7 @@
 """Scores, results, status and feedback, as Python objects and as the JSON that outputs send."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
@@ -10,7 +11,7 @@ NOTICE = "rtsz is a research tool, not a diagnosis."
 
 State = Literal["warming_up", "ok", "poor_signal", "unfamiliar"]
 Status = Literal["searching", "live", "stalled", "offline"]
-BlockKind = Literal["baseline", "training", "rest", "finished"]
+BlockKind = Literal["waiting", "baseline", "training", "transfer", "rest", "finished"]
 
 
 @dataclass(slots=True)
@@ -211,6 +212,26 @@ class FeedbackSetup:
     in_microvolts: bool = False  # if not, the baseline is in the source's own unit
     corrected: tuple[str, ...] = ()  # the electrodes that artifact correction works on
     continued_from: str | None = None  # the name of that session's folder
+    protocol: str = ""  # its name
+    is_blinded: bool = False  # a study has allotted the arm, and no update or log tells it
+
+
+@dataclass(slots=True)
+class Span:
+    """A stretch of one block, summed over every tick. It is what the EEG really gave, also in a sham run."""
+
+    number: int  # of the block
+    kind: BlockKind
+    duration_s: float = 0.0
+    usable_s: float = 0.0  # with a value, and without an artifact
+    rewarded_s: float = 0.0
+    integral: float = 0.0  # of the unsmoothed target over the usable time; an amplitude is absolute here
+
+    def to_log(self) -> dict[str, Any]:
+        sums = {name: getattr(self, name) for name in ("duration_s", "usable_s", "rewarded_s", "integral")}
+        return {"number": self.number, "kind": self.kind} | {
+            name: significant(value) for name, value in sums.items() if value
+        }
 
 
 @dataclass(slots=True, kw_only=True)
@@ -232,6 +253,8 @@ class Feedback:
     sham: bool = False
     true_value: float | None = None  # in a sham run, what the EEG really gave
     setup: FeedbackSetup | None = None  # in no message; a session logs it whenever it changes
+    instructions: str = ""  # for the participant, before the start or during this block
+    spans: Sequence[Span] = ()  # the signal since the update before; in no message, but logged
     lsl_time_s: float = 0.0  # live, the time of its last sample on the local LSL clock
 
     def to_message(self) -> dict[str, Any]:
@@ -250,10 +273,15 @@ class Feedback:
             "reward": self.reward,
             "code": self.code,
             "reason": self.reason,
+            "instructions": self.instructions or None,
         }
 
     def to_log(self) -> dict[str, Any]:
-        return self.to_message() | {"sham": self.sham, "true_value": rounded(self.true_value)}
+        line = self.to_message() | {"spans": [span.to_log() for span in self.spans]}
+        del line["instructions"]  # the session has the protocol
+        if self.setup and self.setup.is_blinded:
+            return line
+        return line | {"sham": self.sham, "true_value": rounded(self.true_value)}
 
 
 def utc_text(moment: datetime) -> str:

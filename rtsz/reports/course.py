@@ -8,18 +8,19 @@ from rtsz.files.spreadsheet import Cell, check_csv_path, write_csv
 from rtsz.messages.public import rounded, significant, utc_text
 from rtsz.montage.electrodes import list_names
 from rtsz.reports import course_charts as charts
-from rtsz.reports.course_figures import Course, Visit, mean_of, read_courses, slope_of
+from rtsz.reports import feedback_table as table
+from rtsz.reports.course_figures import Course, Visit, mean_of, read_courses
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.sources.sessions.reader import Session
+from rtsz.study.feedback_run import Arm
 
 COURSE_FILE = "course.html"
 
-_NONE = "–"
 _CSV_HEADER = (
     *("session_number", "session", "started_utc", "feedback", "target", "direction", "electrodes"),
     *("alpha_peak_hz", "continued_from", "band_low_hz", "band_high_hz", "block", "kind", "unit", "start_s"),
     *("duration_s", "usable_s", "usable_share", "rewarded_s", "reward_share", "baseline", "mean_target"),
-    *("change", "last_threshold"),
+    *("change", "last_threshold", "change_since_first"),
 )
 
 
@@ -35,7 +36,7 @@ def write_course_report(sessions: Sequence[Session], path: Path | None, csv_path
             "course.html",
             path,
             synthetic=any(session.recording.info.synthetic for session in sessions),
-            sham=any(visit.run.sham for course in courses for visit in course.visits),
+            sham=any(visit.run.arm == "sham" for course in courses for visit in course.visits),
             warnings=warnings,
             courses=[_section(course) for course in courses],
             csv_name=csv_path.name,
@@ -43,46 +44,59 @@ def write_course_report(sessions: Sequence[Session], path: Path | None, csv_path
 
 
 def _section(course: Course) -> dict[str, object]:
+    run = course.first_run
+    summaries = [_summary(course, arm) for arm in course.arms]
     return {
-        "title": course.title,
-        "change_note": course.change_note,
-        "unit": f" ({course.unit})" if course.unit else "",
-        "summary_rows": [_summary_row(course, name, visits) for name, visits in course.conditions.items()],
+        "title": run.title,
+        "change_note": table.change_note(run),
+        "unit": f" ({run.unit})" if run.unit else "",
+        "summary_header": summaries[0].keys(),
+        "summary_rows": [summary.values() for summary in summaries],
         "charts": [
             charts.across_sessions(course),
             charts.within_sessions(course),
             charts.baselines(course),
             charts.reward_and_usable_time(course),
         ],
-        "session_rows": [_session_row(course, visit) for visit in course.visits],
-        "block_rows": [row for visit in course.visits for row in _block_rows(course, visit)],
+        "session_rows": [_session_row(visit) for visit in course.visits],
+        "block_header": ["Session", *table.block_header(run)],
+        "block_rows": [
+            [f"{visit.number} ({visit.run.arm})", *row]
+            for visit in course.visits
+            for row in table.block_rows(visit.run)
+        ],
     }
 
 
-def _summary_row(course: Course, name: str, visits: list[Visit]) -> list[object]:
-    changes = [visit.change(visit.training_mean) for visit in visits]
-    return [
-        name.capitalize(),
-        len(visits),
-        course.change_text(mean_of(changes)),
-        course.change_text(mean_of([visit.gain for visit in visits])),
-        course.change_text(slope_of(changes)),
-        _share(mean_of([visit.reward_share for visit in visits])),
-        _share(mean_of([visit.usable_share for visit in visits])),
-    ]
+def _summary(course: Course, arm: Arm) -> dict[str, object]:
+    runs = [visit.run for visit in course.arms[arm]]
+    changes = {"Change in training": mean_of([run.change(run.mean_in("training")) for run in runs])}
+    if any(visit.run.of_kind("transfer") for visit in course.visits):
+        changes["Change in transfer"] = mean_of([run.change(run.mean_in("transfer")) for run in runs])
+    changes["Gain within a session"] = mean_of([run.gain for run in runs])
+    changes["Trend across sessions"] = course.trend(arm)
+    changes["Retained"] = course.retained(arm)
+    return {
+        "Feedback": arm.capitalize(),
+        "Sessions": len(runs),
+        **{name: table.change_text(course.first_run, change) for name, change in changes.items()},
+        "Rewarded": table.share_text(mean_of([run.reward_share for run in runs])),
+        "Usable": table.share_text(mean_of([run.usable_share for run in runs])),
+    }
 
 
-def _session_row(course: Course, visit: Visit) -> list[object]:
+def _session_row(visit: Visit) -> list[object]:
+    run = visit.run
     return [
         visit.number,
         visit.name,
-        f"{visit.started_utc.astimezone(UTC):%Y-%m-%d %H:%M}",
-        visit.condition,
-        _number(visit.baseline),
-        _number(visit.training_mean),
-        course.change_text(visit.change(visit.training_mean)),
-        _share(visit.reward_share),
-        _share(visit.usable_share),
+        f"{visit.session.manifest.started_utc.astimezone(UTC):%Y-%m-%d %H:%M}",
+        run.arm,
+        table.number_text(run.baseline),
+        table.number_text(run.mean_in("training")),
+        table.change_text(run, run.change(run.mean_in("training"))),
+        table.share_text(run.reward_share),
+        table.share_text(run.usable_share),
         "; ".join(_notes(visit)),
     ]
 
@@ -99,47 +113,25 @@ def _notes(visit: Visit) -> Iterator[str]:
         yield f"continues {setup.continued_from}"
 
 
-def _block_rows(course: Course, visit: Visit) -> Iterator[list[object]]:
-    for block in visit.run.blocks:
-        yield [
-            f"{visit.number} ({visit.condition})",
-            block.number,
-            block.kind,
-            f"{block.duration_s:.0f} s",
-            f"{block.usable_s:.0f} s",
-            _share(block.rewarded_s / block.duration_s) if block.kind == "training" else _NONE,
-            _number(visit.mean_of(block)),
-            course.change_text(visit.change(visit.mean_of(block))),
-            _number(visit.in_unit(block.last_threshold)),
-        ]
-
-
 def _csv_rows(course: Course) -> Iterator[list[Cell]]:
     for visit in course.visits:
+        run = visit.run
+        started = utc_text(visit.session.manifest.started_utc.astimezone(UTC))
         described: list[Cell] = [None] * 5
-        if setup := visit.run.setup:
+        if setup := run.setup:
             electrodes = " ".join(setup.electrodes)
             described = [setup.target, setup.direction, electrodes, setup.alpha_peak_hz, setup.continued_from]
-        for block in visit.run.blocks:
-            mean = visit.mean_of(block)
+        for block in run.blocks:
+            mean = run.mean_of(block)
             yield [
-                *(visit.number, visit.name, utc_text(visit.started_utc.astimezone(UTC)), visit.condition),
+                *(visit.number, visit.name, started, run.arm),
                 *described,
-                *(visit.band_hz or (None, None)),
-                *(block.number, block.kind, course.unit),
+                *(run.band_hz or (None, None)),
+                *(block.number, block.kind, run.unit),
                 *map(rounded, (block.start_s, block.duration_s)),
                 *map(rounded, (block.usable_s, block.usable_s / block.duration_s)),
                 *map(rounded, (block.rewarded_s, block.rewarded_s / block.duration_s)),
-                *map(significant, (visit.baseline, mean, visit.change(mean))),
-                significant(visit.in_unit(block.last_threshold)),
+                *map(significant, (run.baseline, mean, run.change(mean))),
+                significant(run.in_unit(block.last_threshold)),
+                significant(course.since_first(visit, mean)),
             ]
-
-
-def _number(value: float | None) -> str:
-    if value is None:
-        return _NONE
-    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}"
-
-
-def _share(share: float | None) -> str:
-    return _NONE if share is None else f"{share:.0%}"

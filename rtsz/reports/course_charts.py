@@ -10,37 +10,42 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from rtsz.reports.charts import BLUE, GREY, VERMILLION, Chart, drawing, finish
 from rtsz.reports.course_figures import Course, Visit, mean_of
+from rtsz.reports.feedback_table import with_unit
 
-_COLOURS, _MARKS = {"real": BLUE, "sham": VERMILLION}, {"real": "o", "sham": "s"}
+_COLOURS = {"real": BLUE, "sham": VERMILLION, "hidden": GREY}
+_MARKS = {"real": "o", "sham": "s", "hidden": "D"}
 
 
 def across_sessions(course: Course) -> Chart:
     with drawing() as figure:
         axes = _session_axes(figure, course)
-        _plot_sessions(axes, course, lambda visit: visit.change(visit.training_mean), "")
-        _label_change(axes, course)
+        _plot_sessions(
+            axes, course, lambda visit: course.since_first(visit, visit.run.mean_in("training")), ""
+        )
+        _label_change(axes, course, "Change from the first baseline")
         figure.legend(loc="outside lower center", ncols=2)
         return finish(figure, "Across sessions", "The target in all training blocks of each session.")
 
 
 def within_sessions(course: Course) -> Chart:
     with drawing() as figure:
-        axes, most = figure.subplots(), 1
-        for condition, visits in course.conditions.items():
+        axes = figure.subplots()
+        most = 1
+        for arm, visits in course.arms.items():
             by_block = defaultdict[int, list[float | None]](list)
             for visit in visits:
-                blocks = visit.run.of_kind("training")
-                changes = [visit.change(visit.baseline), *(visit.change(visit.mean_of(b)) for b in blocks)]
-                axes.plot(np.array(changes, float), color=_COLOURS[condition], alpha=0.3, linewidth=1)
+                run = visit.run
+                changes = list(map(run.change, [run.baseline, *map(run.mean_of, run.of_kind("training"))]))
+                axes.plot(np.array(changes, float), color=_COLOURS[arm], alpha=0.3, linewidth=1)
                 for index, change in enumerate(changes):
                     by_block[index].append(change)
             means = np.array([mean_of(changes) for changes in by_block.values()], float)
-            axes.plot(means, marker=_MARKS[condition], color=_COLOURS[condition], lw=2, label=condition)
+            axes.plot(means, marker=_MARKS[arm], color=_COLOURS[arm], lw=2, label=arm)
             most = max(most, len(means) - 1)
         axes.set(xlabel="Training block", xlim=(-0.3, most + 0.3))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.xaxis.set_major_formatter(lambda block, _: f"{block:.0f}" if block else "baseline")
-        _label_change(axes, course)
+        _label_change(axes, course, "Change from the baseline")
         figure.legend(loc="outside lower center", ncols=2)
         return finish(figure, "Within sessions", "A thin line is one session, and a thick one their mean.")
 
@@ -48,9 +53,9 @@ def within_sessions(course: Course) -> Chart:
 def baselines(course: Course) -> Chart:
     with drawing() as figure:
         axes = _session_axes(figure, course)
-        _plot_sessions(axes, course, lambda visit: visit.baseline, "baseline")
-        _plot_sessions(axes, course, lambda visit: visit.training_mean, "training", is_second=True)
-        axes.set_ylabel(f"Target ({course.unit})" if course.unit else "Target")
+        _plot_sessions(axes, course, lambda visit: visit.run.baseline, "baseline")
+        _plot_sessions(axes, course, lambda visit: visit.run.mean_in("training"), "training", is_second=True)
+        axes.set_ylabel(with_unit("Target", course.first_run.unit))
         figure.legend(loc="outside lower center", ncols=2)
         return finish(figure, "Baselines", "What lasts from one session to the next shows in the baseline.")
 
@@ -58,8 +63,8 @@ def baselines(course: Course) -> Chart:
 def reward_and_usable_time(course: Course) -> Chart:
     with drawing() as figure:
         axes = _session_axes(figure, course)
-        _plot_sessions(axes, course, lambda visit: visit.reward_share, "rewarded")
-        _plot_sessions(axes, course, lambda visit: visit.usable_share, "usable", is_second=True)
+        _plot_sessions(axes, course, lambda visit: visit.run.reward_share, "rewarded")
+        _plot_sessions(axes, course, lambda visit: visit.run.usable_share, "usable", is_second=True)
         axes.set(ylim=(0, 1.04), ylabel="Share of the training time")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         figure.legend(loc="outside lower center", ncols=2)
@@ -76,20 +81,20 @@ def _session_axes(figure: Figure, course: Course) -> Axes:
 def _plot_sessions(
     axes: Axes, course: Course, value_of: Callable[[Visit], float | None], label: str, is_second: bool = False
 ) -> None:
-    for condition, visits in course.conditions.items():
+    for arm, visits in course.arms.items():
         axes.plot(
             [visit.number for visit in visits],
             np.array([value_of(visit) for visit in visits], float),
             ":" if is_second else "-",
-            marker=_MARKS[condition],
-            markerfacecolor="white" if is_second else _COLOURS[condition],
-            color=_COLOURS[condition],
-            label=f"{label}, {condition}" if label else condition,
+            marker=_MARKS[arm],
+            markerfacecolor="white" if is_second else _COLOURS[arm],
+            color=_COLOURS[arm],
+            label=f"{label}, {arm}" if label else arm,
         )
 
 
-def _label_change(axes: Axes, course: Course) -> None:
+def _label_change(axes: Axes, course: Course, label: str) -> None:
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
-    axes.set_ylabel("Change from the baseline")
-    if course.is_amplitude:
+    axes.set_ylabel(label)
+    if course.first_run.is_amplitude:
         axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -6,38 +6,40 @@ from pathlib import Path
 from rtsz.errors import RtszError
 from rtsz.montage.electrodes import list_names
 from rtsz.quality.faults import CLEAN, DESCRIPTIONS
+from rtsz.reports import feedback_table as table
 from rtsz.reports import session_charts as charts
 from rtsz.reports.page import check_report_path, write_page
-from rtsz.reports.session_logs import FeedbackSummary, ScoreSummary
+from rtsz.reports.session_logs import ScoreSummary, ShownFeedback
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.reports.sitting import sitting_sections
 from rtsz.sources.sessions.reader import Session
+from rtsz.study.feedback_log import read_runs
+from rtsz.study.feedback_run import Run
 
 REPORT_FILE = "report.html"
 
 _MOST_LISTED_MARKERS = 500
 _LONGEST_MARKER = 300
-_NONE = "–"
 
 
-def write_session_report(session: Session, path: Path) -> None:
+def write_session_report(session: Session, path: Path, unblind: bool = False) -> None:
+    """With `unblind` it says whether the feedback was a sham, unless a study still hides that."""
     check_report_path(path)
     if path.suffix == ".jsonl":  # an empty log would pass for a free name
         raise RtszError(f"Cannot write the report: {path} is named like a log. Give another name.")
     if not session.recording.sample_count:
         raise RtszError(f"The session {session.folder} holds no samples. Record it again.")
-    scores, feedback, signal = ScoreSummary(session), FeedbackSummary(session), SignalSummary(session)
+    scores = ScoreSummary(session)
+    signal = SignalSummary(session)
+    runs = read_runs(session)
+    shown = ShownFeedback(session)
     markers = session.recording.markers
-    feedback_charts = [charts.target_chart(session, feedback)] if feedback.blocks else []
-    if any(block.kind == "training" for block in feedback.blocks):
-        feedback_charts.insert(0, charts.reward_chart(feedback))
     write_page(
         "session.html",
         path,
         stream=session.recording.info.name,
         synthetic=session.recording.info.synthetic,
-        sham=feedback.sham,
-        warnings=session.warnings,
+        warnings=[*session.warnings, *{run.warning for run in runs if run.warning}],
         sittings=sitting_sections(session),
         facts=_facts(session, scores, signal),
         score_charts=[charts.score_chart(session, scores)],
@@ -51,8 +53,7 @@ def write_session_report(session: Session, path: Path) -> None:
             [number, _clock(marker.signal_time_s), marker.text[:_LONGEST_MARKER]]
             for number, marker in enumerate(markers[:_MOST_LISTED_MARKERS], 1)
         ],
-        block_rows=_block_rows(feedback),
-        feedback_charts=feedback_charts,
+        runs=[_run_section(session, run, shown, unblind) for run in runs],
         quality_charts=[charts.quality_chart(session, signal)],
         fault_rows=_fault_rows(signal),
         spectrum_charts=[charts.spectrum_chart(signal), charts.spectrogram_chart(session, signal)],
@@ -77,22 +78,18 @@ def _facts(session: Session, scores: ScoreSummary, signal: SignalSummary) -> dic
     }
 
 
-def _block_rows(feedback: FeedbackSummary) -> list[list[object]]:
-    return [
-        [
-            block.number,
-            block.kind,
-            _clock(block.start_s),
-            f"{block.duration_s:.0f} s",
-            f"{block.share(block.measured_s):.0%}",
-            f"{block.share(block.rewarded_s):.0%}" if block.kind == "training" else _NONE,
-            *(
-                f"{total / block.measured_s:.3g}" if block.measured_s else _NONE
-                for total in block.value_sums[: 1 + feedback.sham]
-            ),
-        ]
-        for block in feedback.blocks
-    ]
+def _run_section(session: Session, run: Run, shown: ShownFeedback, unblind: bool) -> dict[str, object]:
+    """Unless it names the arm, it is alike for real and sham feedback."""
+    rewards = [charts.reward_chart(run)] if run.of_kind("training") else []
+    return {
+        "title": run.title,
+        "protocol": run.setup.protocol if run.setup else "",
+        "arm": run.arm if unblind or (run.is_blinded and run.arm != "hidden") else None,
+        "note": table.change_note(run),
+        "header": table.block_header(run),
+        "rows": table.block_rows(run),
+        "charts": [*rewards, charts.feedback_chart(session, run, shown)],
+    }
 
 
 def _fault_rows(signal: SignalSummary) -> list[list[str]]:
@@ -104,7 +101,7 @@ def _fault_rows(signal: SignalSummary) -> list[list[str]]:
             for fault in (-shares).argsort()
             if fault != CLEAN and shares[fault]
         ]
-        rows.append([name, f"{shares[CLEAN]:.1%}", "; ".join(faults) or _NONE])
+        rows.append([name, f"{shares[CLEAN]:.1%}", "; ".join(faults) or table.NONE])
     return rows
 
 

@@ -1,13 +1,12 @@
 """The charts of a session's report."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from rtsz.arrays import FloatArray
+from rtsz.messages.public import BlockKind
 from rtsz.quality.faults import CLEAN
 from rtsz.reports.charts import (
     BLUE,
@@ -21,10 +20,12 @@ from rtsz.reports.charts import (
     finish,
     short_label,
 )
+from rtsz.reports.feedback_table import with_unit
 from rtsz.reports.head_maps import head_map
-from rtsz.reports.session_logs import UNSCORED_STATES, FeedbackSummary, ScoreSummary, TimeBins
+from rtsz.reports.session_logs import UNSCORED_STATES, ScoreSummary, ShownFeedback
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.sources.sessions.reader import Session
+from rtsz.study.feedback_run import TIMES_BASELINE, Run
 
 MOST_DRAWN_MARKERS = 60
 
@@ -35,6 +36,7 @@ _STATE_STYLES = {
 }
 _OTHER_COLOURS = (VERMILLION, GREEN, "black", PURPLE, ORANGE)
 _OTHER_LINES = ("--", ":", "-.")
+_SHADED_BLOCKS: dict[BlockKind, str] = {"training": BLUE, "transfer": GREEN}
 _MINUTES_FROM_S = 600
 _SMOOTHING_BINS = 9
 
@@ -137,15 +139,16 @@ def head_maps(signal: SignalSummary) -> list[Chart]:
     ]
 
 
-def reward_chart(feedback: FeedbackSummary) -> Chart:
-    blocks = [block for block in feedback.blocks if block.kind == "training"]
+def reward_chart(run: Run) -> Chart:
+    blocks = run.of_kind("training")
     with drawing(wide=True, height_inches=min(1.2 + 0.3 * len(blocks), 10)) as figure:
-        axes, names = figure.subplots(), [f"Block {block.number}" for block in blocks]
-        rewarded = [block.share(block.rewarded_s) for block in blocks]
-        lost = [1 - block.share(block.measured_s) for block in blocks]
-        bars = axes.barh(names, rewarded, color=BLUE, label="sham reward" if feedback.sham else "rewarded")
+        axes = figure.subplots()
+        names = [f"Block {block.number}" for block in blocks]
+        rewarded = [block.rewarded_s / block.duration_s for block in blocks]
+        usable = np.array([block.usable_s / block.duration_s for block in blocks])
+        bars = axes.barh(names, rewarded, color=BLUE, label="rewarded")
         axes.bar_label(bars, [f"{share:.0%}" for share in rewarded], padding=3)
-        axes.barh(names, lost, left=[1 - share for share in lost], color=ORANGE, label="not measurable")
+        axes.barh(names, 1 - usable, left=usable, color=ORANGE, label="not usable")
         axes.set(xlim=(0, 1), xlabel="Share of the block")
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.invert_yaxis()
@@ -153,27 +156,35 @@ def reward_chart(feedback: FeedbackSummary) -> Chart:
         return finish(
             figure,
             "Reward by block",
-            "A threshold that adapts holds the reward steady, so look for learning in the target's value.",
+            "A threshold that adapts holds the reward steady, so look for learning in the table's changes.",
         )
 
 
-def target_chart(session: Session, feedback: FeedbackSummary) -> Chart:
-    lines: Mapping[str, tuple[TimeBins, str, str]] = {
-        "sham value" if feedback.sham else "value": (feedback.values, BLUE, "-"),
-        **({"true value": (feedback.true_values, GREEN, "-")} if feedback.sham else {}),
-        "threshold": (feedback.thresholds, VERMILLION, "--"),
-    }
+def feedback_chart(session: Session, run: Run, shown: ShownFeedback) -> Chart:
+    # Multiples of a baseline that is still forming would look like a change.
+    blocks = run.blocks[len(run.baseline_blocks) :] if run.is_shown_relative else run.blocks
+    start_s = (blocks or run.blocks)[0].start_s
+    end_s = run.blocks[-1].start_s + run.blocks[-1].duration_s
     with drawing(wide=True) as figure:
         axes, unit_s = _time_axes(figure, session)
-        for label, (bins, colour, line) in lines.items():
-            values = _smoothed(bins.means()[0])
-            axes.plot(bins.centres_s / unit_s, values, line, color=colour, linewidth=1.2, label=label)
-        spans = [(b.start_s / unit_s, b.duration_s / unit_s) for b in feedback.blocks if b.kind == "training"]
-        across = axes.get_xaxis_transform()
-        axes.broken_barh(spans, (0, 1), transform=across, color=BLUE, alpha=0.08, lw=0, label="training")
-        axes.set_ylabel("Target")
-        figure.legend(loc="outside lower center", ncols=4)
-        return finish(figure, "Target over time", "Smoothed for this chart; blank during artifacts.")
+        times_s = shown.values.centres_s
+        is_inside = (start_s <= times_s) & (times_s <= end_s)
+        for label, bins, colour, line in (
+            ("value", shown.values, BLUE, "-"),
+            ("threshold", shown.thresholds, VERMILLION, "--"),
+        ):
+            values = _smoothed(np.where(is_inside, bins.means()[0], np.nan))
+            axes.plot(times_s / unit_s, values, line, color=colour, linewidth=1.2, label=label)
+        if (baseline := 1.0 if run.is_shown_relative else run.baseline) is not None:
+            axes.axhline(baseline, color=GREY, linewidth=0.8, label="baseline")
+        for kind, colour in _SHADED_BLOCKS.items():
+            if spans := [(each.start_s / unit_s, each.duration_s / unit_s) for each in run.of_kind(kind)]:
+                across = axes.get_xaxis_transform()
+                axes.broken_barh(spans, (0, 1), transform=across, color=colour, alpha=0.1, lw=0, label=kind)
+        axes.set_xlim(run.blocks[0].start_s / unit_s, end_s / unit_s)
+        axes.set_ylabel(with_unit("Feedback", TIMES_BASELINE if run.is_shown_relative else run.unit))
+        figure.legend(loc="outside lower center", ncols=5)
+        return finish(figure, "Feedback over time", "As it was given, but smoothed. Blank during artifacts.")
 
 
 def _time_axes(figure: Figure, session: Session) -> tuple[Axes, float]:

@@ -3,15 +3,16 @@
 import heapq
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S
-from rtsz.messages.public import BlockKind, State
+from rtsz.messages.public import State
 from rtsz.sources.sessions.reader import Session
+from rtsz.study.feedback_log import read_updates
 
 MOST_STRETCHES = 40
 UNSCORED_STATES: tuple[State, ...] = ("warming_up", "poor_signal", "unfamiliar")
@@ -56,17 +57,6 @@ class _ScoreLine(_VerdictLine):
     reason: str | None
     interval: tuple[float, float] | None
     others: dict[str, _VerdictLine]
-
-
-class _FeedbackLine(_Line):
-    signal_time_s: float
-    block: int
-    kind: BlockKind
-    value: float | None
-    threshold: float | None
-    reward: bool
-    sham: bool
-    true_value: float | None
 
 
 @dataclass(order=True)
@@ -129,52 +119,13 @@ class ScoreSummary:
         self._open = None
 
 
-@dataclass
-class BlockSummary:
-    number: int
-    kind: BlockKind
-    start_s: float
-    end_s: float = 0.0
-    rewarded_s: float = 0.0
-    measured_s: float = 0.0
-    value_sums: FloatArray = field(default_factory=lambda: np.zeros(2))  # shown and true, times their time
-
-    @property
-    def duration_s(self) -> float:
-        return self.end_s - self.start_s
-
-    def share(self, time_s: float) -> float:
-        return time_s / self.duration_s if self.duration_s else 0.0
-
-
-class FeedbackSummary:
-    """An update counts for the signal since the one before it, since chunks differ in length."""
+class ShownFeedback:
+    """The value and the threshold as the window showed them, so they tell no more of a sham than it did."""
 
     def __init__(self, session: Session) -> None:
-        self.sham = False
-        self.blocks: list[BlockSummary] = []
-        self.values, self.true_values, self.thresholds = (TimeBins(session.duration_s, 1) for _ in range(3))
-        self._last_s = 0.0
-        for line in session.feedback(_FeedbackLine.model_validate):
-            self._add(line)
-
-    def _add(self, line: _FeedbackLine) -> None:
-        self.sham |= line.sham
-        start_s, self._last_s = self._last_s, max(line.signal_time_s, self._last_s)
-        if line.kind == "finished":
-            return
-        if not self.blocks or self.blocks[-1].number != line.block:
-            self.blocks.append(BlockSummary(line.block, line.kind, start_s))
-        block, step_s = self.blocks[-1], self._last_s - start_s
-        block.end_s = self._last_s
-        block.rewarded_s += step_s * line.reward
-        if line.value is not None:
-            block.measured_s += step_s
-            block.value_sums += (step_s * line.value, step_s * (line.true_value or 0.0))
-        for bins, value in (
-            (self.values, line.value),
-            (self.true_values, line.true_value),
-            (self.thresholds, line.threshold),
-        ):
-            if value is not None:
-                bins.add(line.signal_time_s, (value,))
+        self.values = TimeBins(session.duration_s, 1)
+        self.thresholds = TimeBins(session.duration_s, 1)
+        for update in read_updates(session):
+            for bins, value in ((self.values, update.value), (self.thresholds, update.threshold)):
+                if value is not None:
+                    bins.add(update.signal_time_s, (value,))

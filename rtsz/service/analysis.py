@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from rtsz.feedback.pause import STOPPED, Pause
 from rtsz.messages.public import Feedback, Score, Status, Verdict
 from rtsz.messages.sitting import SittingResult
 from rtsz.messages.views import MarkerView
@@ -140,7 +141,7 @@ class Analysis:
                 feedback.connect(old.info, old.montage)
             self._correction = _new_correction(plan, old)
             if self._feedback:
-                self._give(self._feedback.interrupt("the protocol was stopped"), self.state.clock())
+                self._give(self._feedback.interrupt(STOPPED), self.state.clock())
             self.plan, self._feedback = plan, feedback
             if is_same:
                 self._switch_recording()
@@ -157,8 +158,9 @@ class Analysis:
         rate_hz, start_s = pipeline.info.rate_hz, pipeline.received_s
         self.state.samples += len(chunk)
         if feedback:
-            feedback.refusal = "the monitor is behind" if piece.is_late else self._mismatch
-            self._give(feedback.push(chunk, start_s + len(chunk) / rate_hz), piece.time_s(-1))
+            refusal = Pause("wrong_rate", self._mismatch) if self._mismatch else None
+            end_s = start_s + len(chunk) / rate_hz
+            self._give(feedback.push(chunk, end_s, refusal, piece.is_late), piece.time_s(-1))
         elif self._correction:
             self._correction.push(chunk)
         if self._recorder:
@@ -313,7 +315,9 @@ class Analysis:
         status, was_interrupted = self.state.status, self._is_interrupted
         self._is_interrupted = status != "live"
         if self._feedback and self._is_interrupted and not was_interrupted:
-            self._give(self._feedback.interrupt(f"the stream is {status}"), self.state.clock())
+            self._give(
+                self._feedback.interrupt(Pause("no_samples", f"the stream is {status}")), self.state.clock()
+            )
 
     def _give(self, feedback: Feedback | None, time_s: float) -> None:
         if feedback:

@@ -16,13 +16,13 @@ from rtsz.pipeline import pipeline
 from rtsz.pipeline.first_run import compile_if_new
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_model, load_models, shipped_bundles
-from rtsz.service.continuation import carry_over, protocol_of_session
 from rtsz.service.settings import Settings
 from rtsz.service.settings.file import SETTINGS_FILE, settings_text
 from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
 from rtsz.sources import gaps
 from rtsz.sources.sessions.writer import check_session_folder
+from rtsz.study.continuation import carry_over, protocol_of_session
 
 Loaded = TypeVar("Loaded")
 

@@ -5,6 +5,7 @@ import pytest
 
 from rtsz.errors import RtszError
 from rtsz.feedback.engine import FeedbackEngine, warm_up
+from rtsz.feedback.pause import Pause
 from rtsz.feedback.protocol import Protocol, load_protocol, shipped_protocols
 from rtsz.feedback.setup import Carried
 from rtsz.feedback.target import distance_from_controls
@@ -88,7 +89,9 @@ def test_a_fixed_threshold_is_relative_to_the_baseline(keys, rewarded_in_burst):
 
 def test_an_inhibited_band_withholds_the_reward():
     updates = run(engine_of(inhibit={"beta": 1.5}), add_tone(eeg(10), 8, 10, 18, 25))
-    assert {(u.reward, u.reason) for u in between(updates, 8.4)} == {(False, "beta is too high")}
+    assert {(u.reward, u.code, u.reason) for u in between(updates, 8.4)} == {
+        (False, "inhibited", "beta is too high")
+    }
 
 
 def test_a_target_that_is_not_finite_gives_no_value():
@@ -120,14 +123,53 @@ def test_features_like_the_controls_earn_the_reward_and_never_go_stale():
 def test_a_refusal_and_an_interruption_end_the_reward():
     warm_up()
     engine, samples = engine_of(), eeg(8)
-    assert engine.interrupt("stalled") is None
+    stalled = Pause("no_samples", "stalled")
+    assert engine.interrupt(stalled) is None
     assert run(engine, samples[during(0, 7)])[-1].reward
-    update = engine.interrupt("stalled")
+    update = engine.interrupt(stalled)
     assert (update.reward, update.value, update.reason, update.signal_time_s) == (False, None, "stalled", 7)
-    engine.refusal = "not worn"
-    assert {(u.reward, u.reason) for u in run(engine, samples[during(7, 7.5)])} == {(False, "not worn")}
-    engine.refusal = None
+    update = engine.push(samples[during(7, 7.25)], 7.25, Pause("wrong_rate", "too slow"))
+    assert (update.reward, update.code, update.spans[0].usable_s) == (False, "wrong_rate", 0)
+    update = engine.push(samples[during(7.25, 7.5)], 7.5, is_late=True)
+    assert (update.reward, update.value, update.code) == (False, None, "monitor_behind")
+    assert (update.spans[0].usable_s, update.spans[0].rewarded_s) == (0.25, 0)
     assert run(engine, samples[during(7.5, 8)])[0].reward
+
+
+def test_a_protocol_waits_for_its_start_and_gives_no_feedback_in_a_transfer_block():
+    transfer = {"kind": "transfer", "duration_s": 2, "instructions": " Do it again.\n"}
+    blocks = [("baseline", 4), ("training", 2), transfer]
+    engine = engine_of(wait_for_start=True, instructions="Sit down.", blocks=blocks)
+    waited = run(engine, add_tone(eeg(6), 0, 6, 10, 40))
+    assert {(u.kind, u.remaining_s, u.reward, u.instructions) for u in waited} == {
+        ("waiting", 4, False, "Sit down.")
+    }
+    assert waited[-1].code == "waiting_for_start"
+    engine.start()
+    updates = run(engine, eeg(9, seed=1), start_s=6)
+    assert updates[-1].setup.baseline_value < 20  # the tone was no part of the baseline
+    assert all(update.reward for update in between(updates, 10, 12))
+    shown = {(u.kind, u.level, u.reward, u.threshold, u.instructions) for u in between(updates, 12, 14)}
+    assert shown == {("transfer", 0, False, None, "Do it again.")}
+    assert sum(span.usable_s for update in between(updates, 12, 14) for span in update.spans) == 2
+    assert between(updates, 13)[0].to_message()["instructions"] == "Do it again."
+
+
+@pytest.mark.parametrize("chunk_samples", [1, 37, 2000])
+def test_each_block_is_marked_at_its_first_sample(chunk_samples):
+    engine = engine_of(blocks=[("baseline", 2), ("training", 1), ("rest", 0.5)])
+    samples = eeg(5)
+    markers = []
+    for start in range(0, len(samples), chunk_samples):
+        chunk = samples[start : start + chunk_samples]
+        engine.push(chunk, 100 + (start + len(chunk)) / 256)
+        markers += engine.markers
+    assert [(marker.signal_time_s, marker.text) for marker in markers] == [
+        (100, "feedback: block 1 baseline"),
+        (102, "feedback: block 2 training"),
+        (103, "feedback: block 3 rest"),
+        (103.5, "feedback: finished"),
+    ]
 
 
 def test_a_run_and_its_baseline_outlast_a_connection_at_another_rate():

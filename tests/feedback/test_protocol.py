@@ -49,7 +49,7 @@ def test_all_errors_come_at_once(load):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version = 1", "format_version = 3", "needs a newer rtsz"),
+        ("format_version = 1", "format_version = 4", "needs a newer rtsz"),
         ("format_version = 1", "format_version = ", "not valid TOML.*line 1"),
         ("reward_rate = 0.6", "reward_rate = 60", "reward_rate: .*0.95"),
         ("reward_rate = 0.6", "reward_rate = 0.6\nthreshold = 1", "either reward_rate"),
@@ -69,6 +69,8 @@ def test_all_errors_come_at_once(load):
         ("nearest = true", "individual_bands = { upper = [0, 1] }", "individual_bands.upper: found"),
         ("nearest = true", "bands.x = [8, 12]\nindividual_bands.x = [0, 2]", "also stands under"),
         ("nearest = true", "fallback_peak_hz = 10", "there are none"),
+        ("nearest = true", 'instructions = "Relax"', "instructions: .*add wait_for_start"),
+        ('"rest",', f'"rest", instructions = "{"x" * 501}",', "blocks.3.instructions: .*500"),
         ('"training"', '"rest"', "no training block"),
     ],
 )

@@ -1,8 +1,11 @@
 """A course of sessions: its report, and continuing from one."""
 
+import base64
 import csv
+import re
 import shutil
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +19,7 @@ from rtsz.feedback.protocol import load_protocol
 from rtsz.service.plan import make_plan
 from rtsz.service.settings.file import read_settings
 from tests.feedback.helpers import RATE_HZ, add_tone, connect, during, eeg, portable, run
-from tests.sources.sessions.helpers import writer_of
+from tests.sources.sessions.helpers import INFO, writer_of
 
 FIRST = Path(__file__).parents[1] / "stored" / "1" / "session"
 PROTOCOL = """
@@ -36,12 +39,11 @@ def tones(baseline_uv, first_uv, second_uv, frequency_hz=10.5):
     return samples
 
 
-def record(folder, samples, protocol=PROTOCOL, sham_seed=None):
+def record(folder, samples, protocol=PROTOCOL, sham_seed=None, info=INFO, is_blinded=False):
     (path := folder.with_suffix(".toml")).write_text(protocol)
-    updates = run(
-        connect(FeedbackEngine(load_protocol(str(path)), portable(), sham_seed)), samples, RATE_HZ, 16
-    )
-    with closing(writer_of(folder, files={"protocol.toml": protocol})) as writer:
+    engine = FeedbackEngine(load_protocol(str(path)), portable(), sham_seed, is_blinded=is_blinded)
+    updates = run(connect(engine), samples, RATE_HZ, 16)
+    with closing(writer_of(folder, info, files={"protocol.toml": protocol})) as writer:
         writer.add_samples(samples)
         for update in updates:
             writer.add_feedback(update)
@@ -118,3 +120,65 @@ def test_a_run_starts_from_the_earlier_threshold_and_bands(tmp_path):
 def test_a_threshold_is_not_carried_to_another_target():
     with pytest.raises(RtszError, match=r"trained smr up .* this protocol trains alpha up"):
         continued(FIRST, protocol="alpha-up")
+
+
+def page_of(folder, *flags):
+    CliRunner().invoke(app, ["report", str(folder), *flags], catch_exceptions=False)
+    return (folder / "report.html").read_text("utf-8")
+
+
+def rows_of(page):
+    return [re.findall("<td>(.*?)</td>", row) for row in re.findall("<tr>(<td>.*?)</tr>", page)]
+
+
+def words_of(page):
+    """Of the page and its charts, without their numbers."""
+    charts = [base64.b64decode(each).decode() for each in re.findall(r'src="[^,]*,([^"]*)"', page)]
+    return set(re.findall(r"[^\W\d]+", " ".join(re.sub("<[^>]*>", " ", each) for each in (page, *charts))))
+
+
+def test_a_sessions_page_has_the_courses_figures_and_tells_a_sham_only_when_asked(tmp_path):
+    for name, seed in (("a", None), ("b", 1)):
+        record(tmp_path / name, tones(10, 12, 15), sham_seed=seed)
+    real, sham = (page_of(tmp_path / name) for name in "ab")
+    assert words_of(real) == words_of(sham)
+    assert "sham" not in {word.lower() for word in words_of(sham)}
+    assert "Alpha amplitude up" in sham
+    assert "Target (µV)" in sham
+    in_course = [
+        row[1:] for row in rows_of(report(tmp_path / "a", tmp_path / "b")[0]) if row[0] == "2 (sham)"
+    ]
+    assert rows_of(sham)[:4] == in_course
+    assert in_course[0][6] == "+0.0%"
+    assert "<b>Sham.</b>" in page_of(tmp_path / "b", "--unblind")
+
+
+def test_what_is_retained_from_day_to_day_shows_and_other_sources_are_named(tmp_path):
+    for day, size_uv in enumerate((10, 11, 12)):
+        record(tmp_path / f"day-{day}", tones(size_uv, 1.5 * size_uv, 1.5 * size_uv))
+    page, rows = report(*tmp_path.glob("day-?"))
+    change, _, trend, retained = (float(cell.strip("%")) for cell in rows_of(page)[0][2:6])
+    assert (change, trend, retained) == pytest.approx((50, 15, 20), abs=2)
+    assert float(rows[-1]["change_since_first"]) == pytest.approx(0.8, abs=0.04)
+    assert "pooled" not in page
+    record(tmp_path / "day-3", tones(30, 30, 30), info=replace(INFO, source_id="another"))
+    assert "come from 2 sources" in report(*tmp_path.glob("day-?"))[0]
+
+
+@pytest.mark.parametrize("sham_seed", [None, 0])
+def test_the_arm_carries_over(tmp_path, sham_seed):
+    record(tmp_path / "first", tones(10, 12, 15), sham_seed=sham_seed)
+    assert run(continued(tmp_path / "first"), eeg(1))[-1].sham == (sham_seed is not None)
+
+
+def test_a_blinded_run_tells_its_arm_nowhere_and_is_not_continued_by_guessing(tmp_path):
+    for name, seed in (("a", None), ("b", 1)):
+        updates = record(tmp_path / name, tones(10, 12, 15), sham_seed=seed, is_blinded=True)
+        assert {(update.sham, update.true_value) for update in updates} == {(False, None)}
+        assert not re.search("sham|true_value", (tmp_path / name / "feedback.jsonl").read_text())
+    page, rows = report(tmp_path / "a", tmp_path / "b")
+    assert {row["feedback"] for row in rows} == {"hidden"}
+    assert numbers(rows[:4], "mean_target") == numbers(rows[4:], "mean_target")
+    assert "sham" not in (page + page_of(tmp_path / "b", "--unblind")).lower().split()
+    with pytest.raises(RtszError, match="only its study knows its arm"):
+        continued(tmp_path / "b")

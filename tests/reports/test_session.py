@@ -16,11 +16,12 @@ from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.reports.session import write_session_report
-from rtsz.reports.session_logs import MOST_STRETCHES, FeedbackSummary, ScoreSummary
+from rtsz.reports.session_logs import MOST_STRETCHES, ScoreSummary
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.reports.sitting import sitting_sections
 from rtsz.sources.opening import open_recording
 from rtsz.sources.sessions.reader import read_session
+from rtsz.study.feedback_log import read_runs
 from tests.feedback.helpers import add_tone, during, eeg, engine_of
 from tests.sources.sessions.helpers import INFO, record, writer_of
 
@@ -42,7 +43,6 @@ def test_the_page_is_whole_and_honest(folder, monkeypatch):
     assert result.stdout.strip() == str(folder / "report.html")
     page = (folder / "report.html").read_text("utf-8")
     for text in (
-        "<b>Sham.</b>",
         "<b>Synthetic.</b>",
         "flat or railed",
         "window after a gap",
@@ -58,9 +58,11 @@ def test_the_page_is_whole_and_honest(folder, monkeypatch):
 
 def test_blocks_and_blanks_are_summed_up(folder):
     session = read_session(folder)
-    blocks, scores = FeedbackSummary(session).blocks, ScoreSummary(session)
+    blocks, scores = read_runs(session)[0].blocks, ScoreSummary(session)
     assert [block.duration_s for block in blocks] == [5, 5, 8, 2]
-    assert [block.share(block.rewarded_s) for block in blocks] == pytest.approx([0, 1, 0.5, 0], abs=0.15)
+    assert [block.rewarded_s / block.duration_s for block in blocks] == pytest.approx(
+        [0, 1, 0.5, 0], abs=0.15
+    )
     assert [each.state for each in scores.longest_stretches] == ["warming_up", "poor_signal", "warming_up"]
     scored_s = scores.likelihoods.centres_s[np.isfinite(scores.likelihoods.means()[0])]
     assert (scored_s.min(), scored_s.max()) == pytest.approx((10, 14.5), abs=0.5)

@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, Meter, Text
-from rtsz.dashboard.wording import BLOCK_TITLES, clock_text, number_text
+from rtsz.dashboard.wording import clock_text, number_text
+from rtsz.feedback.wording import BLOCK_TITLES
 
 
 class FeedbackPanel(Card):

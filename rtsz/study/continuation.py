@@ -1,4 +1,4 @@
-"""`--continue-from`: takes the threshold and the bands from an earlier session."""
+"""`--continue-from`: takes the threshold, the bands and the arm from an earlier session."""
 
 import logging
 from pathlib import Path
@@ -6,26 +6,31 @@ from pathlib import Path
 from rtsz.errors import RtszError
 from rtsz.feedback.protocol import Protocol, target_of
 from rtsz.feedback.setup import Carried
-from rtsz.service.feedback_runs import PROTOCOL_FILE, read_runs
 from rtsz.sources.sessions.reader import read_session
+from rtsz.study.feedback_log import PROTOCOL_FILE, read_runs
 
 log = logging.getLogger(__name__)
 
 
 def protocol_of_session(path: Path) -> str:
-    """The path of the protocol that it ran."""
-    protocol_path = read_session(path).folder / PROTOCOL_FILE
-    if not protocol_path.is_file():
+    """The path of the last protocol that it ran."""
+    paths = [part.folder / PROTOCOL_FILE for part in read_session(path).parts]
+    if not (found := [each for each in paths if each.is_file()]):
         raise RtszError(f"Cannot continue from {path}: it holds no {PROTOCOL_FILE}. Give --protocol too.")
-    return str(protocol_path)
+    return str(found[-1])
 
 
-def carry_over(path: Path, protocol: Protocol) -> Carried:
+def carry_over(path: Path, protocol: Protocol, is_blinded: bool = False) -> Carried:
+    """If the new run `is_blinded`, its study decides its arm."""
     session = read_session(path)
     runs = [run for run in read_runs(session) if run.last_threshold is not None]
     if not runs or (setup := runs[-1].setup) is None or (threshold := runs[-1].last_threshold) is None:
         raise RtszError(
             f"Cannot continue from {path}: it has no training block with a threshold. Give another session."
+        )
+    if runs[-1].arm == "hidden" and not is_blinded:
+        raise RtszError(
+            f"Cannot continue from {path}: only its study knows its arm. Give the same --study and --subject."
         )
     then = (setup.target, setup.direction, setup.scale)
     now = (str(target_of(protocol)), protocol.direction, protocol.scale)
@@ -46,4 +51,14 @@ def carry_over(path: Path, protocol: Protocol) -> Carried:
         if name not in protocol.individual_bands and edges_hz != protocol.bands_hz[name]:
             log.warning("The band %s is %g-%g Hz as in %s, not as in the protocol.", name, *edges_hz, path)
     log.info("Continuing from %s, with its threshold of %.4g.", path, threshold)
-    return Carried(session.folder.resolve().name, threshold, bands_hz, peak_hz, setup.electrodes)
+    # Another seed than before, or the same stretches would come again.
+    new_seed = round(session.manifest.started_utc.timestamp() * 1000)
+    return Carried(
+        session=session.folder.resolve().name,
+        threshold=threshold,
+        bands_hz=bands_hz,
+        alpha_peak_hz=peak_hz,
+        electrodes=setup.electrodes,
+        sham_seed=new_seed if runs[-1].arm == "sham" and not is_blinded else None,
+        protocol=setup.protocol,
+    )
