@@ -3,8 +3,11 @@
 The groups overlap too much for their means to make a telling demo. So the spectra are those of each group's
 most typical sixth: the controls with the fastest alpha rhythm and the patients with the slowest. The spatial
 pattern, which the fixed-montage models know, is that of the first cohort's more typical half.
+
+It also writes the spectra that the window draws behind the live one. Those are of all the people.
 """
 
+import json
 import sys
 from pathlib import Path
 
@@ -21,6 +24,7 @@ from rtsz.sources.simulation.synthetic import ELECTRODES, spectra_path
 from rtsz.training.cohorts.lists import read_cohort
 
 FREQUENCIES_HZ = np.arange(0, 40, 1 / FRAME_S)
+DRAWN = (FREQUENCIES_HZ >= 2) & (BRAIN_BAND_HZ[1] >= FREQUENCIES_HZ)  # where the live filter is flat
 
 
 def cross_spectra(path: Path) -> ComplexArray:
@@ -61,8 +65,24 @@ def factor(cohorts: list[Path], is_patient: bool) -> ComplexArray:
     return vectors * np.sqrt(values.clip(0))[:, None, :]
 
 
+def quartiles_db(cohorts: list[Path], is_patient: bool) -> list[list[float]]:
+    """Of each person's median channel, average-referenced, as shares of its power in the drawn bins."""
+    referencing = np.eye(len(ELECTRODES)) - 1 / len(ELECTRODES)
+    people = [each for cohort in cohorts for each in most_typical_first(cohort, is_patient)]
+    channels = np.einsum("ij,pbjk,ik->pbi", referencing, np.array(people)[:, DRAWN], referencing).real
+    spectra = np.median(channels, axis=2)
+    shares_db = 10 * np.log10(spectra / spectra.sum(axis=1, keepdims=True))
+    return np.percentile(shares_db, (25, 50, 75), axis=0).round(1).tolist()
+
+
 if __name__ == "__main__":
-    factors = np.array([factor([Path(name) for name in sys.argv[1:]], label) for label in (False, True)])
+    cohorts = [Path(name) for name in sys.argv[1:]]
+    drawn = {
+        "frequencies_hz": FREQUENCIES_HZ[DRAWN].tolist(),
+        "quartiles_db": [quartiles_db(cohorts, label) for label in (False, True)],
+    }
+    spectra_path().with_suffix(".json").write_text(json.dumps(drawn) + "\n", encoding="utf-8")
+    factors = np.array([factor(cohorts, label) for label in (False, True)])
     spectra_path().write_bytes(
         safetensors.numpy.save({"factors": np.array([factors.real, factors.imag], np.float16)})
     )

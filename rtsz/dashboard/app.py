@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from rtsz.dashboard import theme
+from rtsz.dashboard.awake import KeepAwake
 from rtsz.dashboard.link import Link
 from rtsz.dashboard.speaker import CueSpeaker, Speaker
 from rtsz.dashboard.state import DashboardState
@@ -33,6 +34,7 @@ def run(
     window = MainWindow(state, link.send)
     speaker = Speaker(state) if tone else None
     cues = CueSpeaker(state)
+    awake = KeepAwake(state)
     window.closed.connect(lambda: app.exit(0))
     window.show()
     if participant:
@@ -44,6 +46,7 @@ def run(
         if speaker:
             speaker.check()
         cues.check()
+        awake.check(state.is_in_session or window.participant.isVisible())
         window.participant.refresh()
         if link.ended:
             app.exit(0)
@@ -54,6 +57,7 @@ def run(
         timer.start()
     QTimer.singleShot(0, lambda: link.send(Ready()))
     status = app.exec()
+    awake.close()
     if speaker:
         speaker.close()
     return status

@@ -14,7 +14,6 @@ from rtsz.montage import positions
 from rtsz.quality.faults import DESCRIPTIONS, NAMES
 
 _NOSE = 0.12  # in head radii
-_PICK_PX = 14
 
 # The positions come from MNE, which is too slow to import while traces scroll.
 _LOADER = ThreadPoolExecutor(1, "rtsz-positions")
@@ -30,6 +29,7 @@ class Head(QWidget):
         self.places: FloatArray = np.empty((0, 2))
         self.placing: Future[FloatArray] | None = None
         self.faults: dict[str, str] | None = None  # None: the quality is not known
+        self.pick_px = 14.0  # how near a click must come
         self._margin_px = margin_px
 
     def put(self, electrodes: tuple[str, ...], faults: dict[str, str] | None) -> None:
@@ -68,7 +68,7 @@ class Head(QWidget):
 
     def _channel_at(self, point: QPointF) -> int | None:
         distances_px = {each: (self.point_of(each) - point).manhattanLength() for each in self._placed()}
-        near = [channel for channel, distance_px in distances_px.items() if distance_px <= _PICK_PX]
+        near = [channel for channel, distance_px in distances_px.items() if distance_px <= self.pick_px]
         return min(near, key=distances_px.__getitem__, default=None)
 
     def _radius(self) -> float:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtsz.arrays import FloatArray
+from rtsz.dashboard.raw_signal import KEPT_S
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.messages.public import State
 from rtsz.messages.views import HopView, MarkerView
+from rtsz.sitting.contact import ContactCheck
 
 SIGNAL_S = 10.0
 SPECTROGRAM_S = 60.0
@@ -28,7 +30,7 @@ class Strip:
             self._rows[self._head] = row
             self._head = (self._head + 1) % len(self._rows)
 
-    def read(self, columns: int | slice = slice(None)) -> FloatArray:
+    def read(self, columns: int | slice | list[int] = slice(None)) -> FloatArray:
         """Oldest first. `columns` picks from the last axis."""
         return np.concatenate(
             [self._rows[self._head :, ..., columns], self._rows[: self._head, ..., columns]]
@@ -58,7 +60,8 @@ class History:
         self.gain = first.microvolts_per_unit or 1.0
         self.traces = Strip(SIGNAL_S, (HOP_SAMPLES, count))
         self.spikes = Strip(SIGNAL_S, (HOP_SAMPLES, count))
-        self.faults = Strip(SIGNAL_S, (count,))
+        self.faults = Strip(KEPT_S, (count,))
+        self.contact = ContactCheck(first.electrodes, ())
         self.powers = Strip(SPECTROGRAM_S, first.frame_power.shape)
         self.scores = Strip(SCORES_S, (4,))  # rolling, newest window, and the interval's two ends
         self.blanks: deque[Blank] = deque()
@@ -74,6 +77,7 @@ class History:
         self.traces.add(hop.traces * self.gain, skipped)
         self.spikes.add(hop.spikes, skipped)
         self.faults.add(hop.faults, skipped)
+        self.contact.push(hop.faults)
         self.powers.add(hop.frame_power * self.gain**2, skipped)
         numbers = (score.likelihood, score.window_likelihood, *(score.interval or (None, None)))
         self.scores.add(np.array(numbers, float), skipped)

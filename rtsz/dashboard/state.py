@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 from rtsz.dashboard.history import History
+from rtsz.dashboard.raw_signal import RawSignal
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Feedback
+from rtsz.messages.shown import ModelNotes, RawSamples
 from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.messages.views import HopView, MarkerView, Overview, StreamView
 
@@ -29,6 +31,7 @@ class DashboardState:
         self.clock = clock
         self.overview: Overview | None = None
         self.history: History | None = None
+        self._raw: RawSignal | None = None
         self.last_feedback: Feedback | None = None
         self.tone_problem: str | None = None
         self.progress: SittingProgress | None = None  # while a sitting runs
@@ -80,6 +83,11 @@ class DashboardState:
                     self.history = None
                 if self._reported_outage():
                     self._hop_expires_s = -math.inf  # the old score must not come back with the stream
+            case RawSamples():
+                if self._raw and self._raw.continues_with(view):
+                    self._raw.add(view)
+                else:
+                    self._raw = RawSignal(view)
             case MarkerView():
                 if self.history and self.history.newest.score.stream == view.stream:
                     self.history.markers.append(view)
@@ -144,6 +152,25 @@ class DashboardState:
     def hop(self) -> HopView | None:
         """The newest hop, while it describes the present."""
         return None if self.outage or self.history is None else self.history.newest
+
+    @property
+    def notes(self) -> ModelNotes:
+        return self.newest(ModelNotes) or ModelNotes(stream="", records={})
+
+    @property
+    def raw(self) -> RawSignal | None:
+        """The history's signal at the source's own rate."""
+        raw = self._raw
+        history = self.history
+        if raw and history and raw.newest.stream == history.newest.score.stream:
+            return raw if raw.newest.electrodes == history.electrodes else None
+        return None
+
+    @property
+    def is_in_session(self) -> bool:
+        """Whether a person is sitting still for a sitting or a protocol."""
+        feedback = self.last_feedback
+        return self.progress is not None or (feedback is not None and feedback.kind != "finished")
 
     @property
     def feedback(self) -> Feedback | None:

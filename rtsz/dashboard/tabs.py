@@ -34,6 +34,7 @@ class Tabs(QTabBar):
             self._occasions[index] = occasion
             if self.isTabVisible(index) != (index in offered):
                 self.setTabVisible(index, index in offered)
+                self.updateGeometry()
         self.setCurrentIndex(front if front in offered else offered[0])
 
     def step(self, by: int) -> None:

@@ -14,6 +14,7 @@ TRACE = "#aebbcc"
 # From the colour-blind-safe set of Okabe and Ito (2008).
 ACCENT = "#56b4e9"
 WARNING = "#e69f00"
+CONTROLS = "#009e73"
 MARKER = "#f0e442"
 ALARM = "#d55e00"
 
@@ -35,6 +36,8 @@ QPushButton#measure {{ border-color: {ACCENT}; font-weight: bold; }}
 QTabBar::tab {{ padding: 2px 14px 3px; color: {MUTED}; border-bottom: 2px solid {CONTROL}; }}
 QTabBar::tab:hover {{ color: {TEXT}; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-color: {ACCENT}; }}
+QTableWidget {{ background: {CARD}; border: none; }}
+QHeaderView::section {{ padding: 2px 3px; color: {MUTED}; background: {CARD}; border: none; }}
 QMenu {{ background: {CONTROL}; border: 1px solid {LINE}; }}
 QMenu::item {{ padding: 6px 14px; }}
 QMenu::item:selected {{ background: {LINE}; }}

@@ -1,7 +1,7 @@
 """The small parts that panels are made of."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
@@ -16,6 +16,8 @@ from PySide6.QtWidgets import (
     QLayout,
     QPushButton,
     QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -116,10 +118,13 @@ class Card(QFrame):
     def roomy(title: str, caption: str = "") -> "Card":
         """For a page that has only a few."""
         card = Card(title, caption)
-        card.title.setFont(theme.font(theme.LARGE_PX + 1, bold=True))
-        card.body.setContentsMargins(16, 12, 16, 12)
-        card.body.setSpacing(6)
+        card.make_roomy()
         return card
+
+    def make_roomy(self) -> None:
+        self.title.setFont(theme.font(theme.LARGE_PX + 1, bold=True))
+        self.body.setContentsMargins(16, 12, 16, 12)
+        self.body.setSpacing(6)
 
     def refresh(self) -> None:
         """Draw the present state, if the card follows it."""
@@ -173,6 +178,19 @@ class Choice(QComboBox):
         self.setToolTip(hint)
         self.setAccessibleName(hint)
 
+    @classmethod
+    def among(
+        cls, hint: str, values: Mapping[str, object], on_choice: Callable[[], object], first: str = ""
+    ) -> Self:
+        """`currentData` is the value of the chosen text."""
+        choice = cls(hint)
+        for text, value in values.items():
+            choice.addItem(text, value)
+        choice.setCurrentText(first)
+        choice.setFixedWidth(max(map(choice.fontMetrics().horizontalAdvance, values)) + 36)
+        choice.activated.connect(lambda _: on_choice())
+        return choice
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # a stray turn must not switch the stream
 
@@ -205,12 +223,48 @@ class Button(QPushButton):
         """A click alone changes nothing."""
 
 
+class Table(QTableWidget):
+    """Plain text to read. The last column takes the width that is left."""
+
+    def __init__(self, widths_px: Mapping[str, int]) -> None:
+        super().__init__(0, len(widths_px))
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setHorizontalHeaderLabels(list(widths_px))
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(22)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.horizontalHeader().setStretchLastSection(True)
+        for place, width_px in enumerate(widths_px.values()):
+            self.setColumnWidth(place, width_px)
+
+    def put(self, lines: Sequence[tuple[Sequence[str], QColor]], chosen: int | None = None) -> None:
+        self.setRowCount(len(lines))
+        for line, (texts, colour) in enumerate(lines):
+            for place in range(self.columnCount()):
+                if (item := self.item(line, place)) is None:
+                    self.setItem(line, place, item := QTableWidgetItem())
+                item.setText(plain(texts[place]) if place < len(texts) else "")
+                item.setForeground(colour)
+                item.setBackground(QColor(theme.LINE if line == chosen else theme.CARD))
+
+
 def ask_for_path(
-    parent: QWidget, title: str, mode: QFileDialog.FileMode, on_path: Callable[[str], object]
+    parent: QWidget,
+    title: str,
+    mode: QFileDialog.FileMode,
+    on_path: Callable[[str], object],
+    new_suffix: str = "",
 ) -> None:
-    """It does not wait for the answer, so the panels go on behind it."""
+    """It does not wait for the answer, so the panels go on behind it. `new_suffix` is for saving."""
     dialog = QFileDialog(parent.window(), title)
     dialog.setFileMode(mode)
+    if new_suffix:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(new_suffix)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.fileSelected.connect(on_path)
     dialog.open()

@@ -16,7 +16,9 @@ from rtsz.dashboard.tabs import Tabs
 from rtsz.dashboard.toolbar import MarkerField, Toolbar
 from rtsz.dashboard.views import VIEWS
 from rtsz.dashboard.views.base import Send
-from rtsz.dashboard.widgets import GAP_PX, Paragraph, Text, bind_key, column, row
+from rtsz.dashboard.views.electrodes import ElectrodesView
+from rtsz.dashboard.widgets import GAP_PX, Button, Paragraph, Text, bind_key, column, row
+from rtsz.messages.shown import Wiring
 from rtsz.messages.views import Mark
 
 SIZE_PX = (1280, 720)
@@ -38,14 +40,27 @@ class MainWindow(QWidget):
         self.notice.setStyleSheet(f"background: {theme.LINE}; border-radius: 4px; padding: 4px 10px;")
         self.problem = Text(colour="white", bold=True)
         self.problem.setStyleSheet(f"background: {theme.ALARM}; border-radius: 4px; padding: 4px 10px;")
+        self.guess = Text(colour=theme.WARNING)
+        (self._electrodes,) = (view for view in self.tabs.views if isinstance(view, ElectrodesView))
+        self.guess_button = Button(
+            "Check the names", "Confirm or correct them on a head", self._electrodes.begin_correcting
+        )
+        self._guess_banner = QWidget()
+        self._guess_banner.setLayout(row(self.guess_button, (self.guess, 1)))
         self.status_bar = StatusBar(state)
         self._drawn_situation: object = None
         self._drawn_overview: object = None
 
         tab_row = row(self.tabs, self.marker_field)
-        tab_row.insertStretch(1)
+        tab_row.insertStretch(1, 1)
         layout = column(
-            self.toolbar, tab_row, self.problem, self.notice, (self.tabs.pages, 1), self.status_bar
+            self.toolbar,
+            tab_row,
+            self.problem,
+            self.notice,
+            self._guess_banner,
+            (self.tabs.pages, 1),
+            self.status_bar,
         )
         layout.setContentsMargins(8, GAP_PX, 8, GAP_PX)
         self.setLayout(layout)
@@ -85,12 +100,17 @@ class MainWindow(QWidget):
 
     def _refresh_bars(self) -> None:
         overview = self._drawn_overview = self._state.overview
-        problems = [
-            problem for problem in (overview and overview.problem, self._state.tone_problem) if problem
-        ]
+        problems = [each for each in (overview and overview.problem, self._state.tone_problem) if each]
         self.problem.put("  ·  ".join(problems))
         self.problem.setVisible(bool(problems))
         self.notice.put(self._state.notice)
+        wiring = self._state.newest(Wiring)
+        self._guess_banner.setVisible(bool(wiring and wiring.is_guessed and self._electrodes.draft is None))
+        device = (wiring and wiring.device) or "cap"
+        self.guess.put(
+            f"The electrode names are guessed from the usual layout of the {device}. "
+            "If yours sit elsewhere, the maps and the score are wrong."
+        )
         self.marker_field.setVisible(not self._state.is_waiting)
         self.toolbar.refresh()
         self.status_bar.refresh()

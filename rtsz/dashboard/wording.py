@@ -4,6 +4,9 @@ from rtsz.files.text import printable
 from rtsz.messages.public import BlockKind, State
 
 NO_VALUE = "–"
+SPREAD_KEY = (
+    "Grey: the people that the model learnt from. A box holds half of a group, and its line nine in ten."
+)
 
 STATE_TITLES: dict[State, str] = {
     "ok": "Scored",
@@ -17,6 +20,12 @@ BLOCK_TITLES: dict[BlockKind, str] = {
     "rest": "Rest",
     "finished": "Finished",
 }
+
+
+def likelihood_meaning(classes: tuple[str, str]) -> str:
+    first, second = classes
+    caveat = "; not a chance of illness" if second == "patients" else ""
+    return f"Resemblance to {second} (1) or {first} (0){caveat}."
 
 
 def short_name(name: str, most: int = 24) -> str:

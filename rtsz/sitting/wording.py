@@ -91,13 +91,17 @@ def others_text(result: SittingResult) -> str:
 
 def meaning(result: SittingResult) -> str:
     """Two sentences: what the likelihood can mean, and what it cannot."""
-    first, second = result.classes
     if result.likelihood is None:
         return (
             "This sitting gives no likelihood, and that is no finding about the person. "
             "Check the reason, and measure again."
         )
-    low, high = result.interval or (result.likelihood,) * 2
+    return resemblance(result.classes, result.likelihood, result.interval)
+
+
+def resemblance(classes: tuple[str, str], likelihood: float, interval: tuple[float, float] | None) -> str:
+    first, second = classes
+    low, high = interval or (likelihood,) * 2
     if low <= 0.5 <= high:
         can = (
             f"The interval includes 0.5, so this EEG fits the model's {first} about as well as its {second}."

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.messages.public import Driver, Feedback, Score
+from rtsz.messages.shown import Channel, RawSamples, Wiring
 from rtsz.messages.views import HopView, Overview, StreamView
 
 ELECTRODES = ("F3", "F4", "O1", "O2")
@@ -90,3 +91,23 @@ def feedback(**changes):
         "reason": None,
     }
     return Feedback(**fields | changes)
+
+
+def raw_events(samples, rate_hz, electrodes=ELECTRODES, block_samples=None):
+    """The samples in blocks of about a hop, from signal time 0."""
+    size = block_samples or round(rate_hz * HOP_S)
+    return [
+        RawSamples(
+            stream="cap",
+            end_s=min(start + size, len(samples)) / rate_hz,
+            rate_hz=rate_hz,
+            electrodes=tuple(electrodes),
+            samples=samples[start : start + size].astype(np.float32),
+        )
+        for start in range(0, len(samples), size)
+    ]
+
+
+def wiring(is_guessed=False):
+    channels = tuple(Channel(column, name, is_guessed) for column, name in enumerate(ELECTRODES))
+    return Wiring(stream="cap", labels=("",) * len(channels), channels=channels, device="Ganglion")

@@ -90,8 +90,10 @@ def test_the_result_has_every_figure_and_leaves_with_its_stream(desk):
     assert figures <= set(desk.texts())
     assert desk.texts().count(NOTICE) == 1
     assert page.closed.getData()[1] - page.opened.getData()[1] == pytest.approx([0, 10, 0])
-    picture = page.chart.grab().toImage()
-    blues = [picture.pixelColor(round(page.chart.x_of(each)), 20).blue() for each in (0.4, 0.65, 0.71)]
+    picture = page.verdict.chart.grab().toImage()
+    blues = [
+        picture.pixelColor(round(page.verdict.chart.x_of(each)), 20).blue() for each in (0.4, 0.65, 0.71)
+    ]
     assert blues[0] < blues[1] < blues[2]
     desk.show(overview(stream("other")))
     assert not page.isVisible()

@@ -12,6 +12,7 @@ from rtsz.dashboard.widgets import tooltip
 from rtsz.dashboard.window import SIZE_PX
 from rtsz.dashboard.wording import clock_text, compact_text
 from rtsz.messages.public import NOTICE, Verdict
+from rtsz.messages.shown import ModelNotes
 from rtsz.messages.views import MarkerView
 from rtsz.montage import positions
 from rtsz.quality.faults import MUSCLE
@@ -249,3 +250,30 @@ def test_the_names_of_the_outermost_electrodes_lie_within_the_head_map(desk):
     desk.show(overview(), hop(0, ("TP9", "T9", "Iz", "TP10", "T10")))
     head.resize(100, 100)  # in a small window the head touches every edge
     assert all(QRectF(head.rect()).contains(head.name_area(channel)) for channel in range(5))
+
+
+def test_the_likelihood_says_what_it_is_of_and_stands_against_the_groups(desk):
+    spread = ((0.1, 0.2, 0.3, 0.4, 0.5), (0.5, 0.6, 0.7, 0.8, 0.9))
+    records = {"portable": "Elsewhere: AUC 0.62.", "site": "Elsewhere: AUC 0.39."}
+    notes = ModelNotes(stream="cap", records=records, spread=spread, caution="Children score higher.")
+    desk.show(overview(), notes, hop(0, others=OTHERS))
+    meaning = "Resemblance to patients (1) or controls (0); not a chance of illness."
+    assert {meaning, "Elsewhere: AUC 0.62.", "Children score higher."} <= set(desk.texts())
+    assert desk.score.likelihood.chart.groups == [("controls", spread[0]), ("patients", spread[1])]
+    assert "0.39" in desk.score.models.rows["site"].toolTip()
+    assert "Spikes" not in desk.texts()
+
+
+def test_the_groups_spectra_lie_at_the_live_ones_level_and_only_for_a_shipped_model(desk):
+    def middles_db(gain, is_shipped=True):
+        notes = ModelNotes(stream="cap", records={}, is_shipped=is_shipped)
+        desk.show(overview(), notes, hop(0, microvolts_per_unit=gain))
+        groups = desk.score.spectrum.groups
+        return np.array(
+            [np.mean([edge.yData for edge in each.edges], axis=0) for each in groups if each.band.isVisible()]
+        )
+
+    levels_db = middles_db(1)
+    assert (10 ** (levels_db / 10)).sum(axis=1) == pytest.approx([45, 45], rel=0.3)  # 45 bins of density 1
+    np.testing.assert_allclose(middles_db(10), levels_db + 20)
+    assert not len(middles_db(1, is_shipped=False))

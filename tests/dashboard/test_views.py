@@ -70,6 +70,7 @@ def test_an_activity_brings_its_view_forward_once_and_takes_it_away(desk):
     assert "Sitting" not in offered(tabs)
     desk.show(feedback())
     assert tabs.front.title == "Feedback"
+    assert tabs.width() >= tabs.tabRect(tabs.currentIndex()).right()
     tabs.step(1)
     desk.show(feedback())
     assert tabs.front.title == "Score"

@@ -7,9 +7,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QStackedLayout, QVBoxLayout, QWidget
 
 from rtsz.dashboard import theme
+from rtsz.dashboard.panels.spread import SpreadChart
 from rtsz.dashboard.state import DashboardState, Outage
-from rtsz.dashboard.widgets import Card, Choice, Meter, Text, ask_for_path, row
-from rtsz.dashboard.wording import STATE_TITLES, short_name
+from rtsz.dashboard.widgets import Card, Choice, Text, ask_for_path, column, row, tooltip
+from rtsz.dashboard.wording import SPREAD_KEY, STATE_TITLES, likelihood_meaning, short_name
 from rtsz.messages.views import Command, Lead
 
 
@@ -22,14 +23,18 @@ class LikelihoodPanel(Card):
         self.model.setFixedWidth(104)
         self.model.view().setMinimumWidth(180)
         self.model.activated.connect(self._pick)
-        self.caption.hide()
-        self.header.addStretch()
         self.header.addWidget(self.model)
-        self.number = Text(colour=theme.ACCENT, size_px=52, bold=True)
-        self.interval = Text(colour=theme.MUTED)
-        self._meter = Meter(tick=0.5)
-        self._ends = [Text(colour=theme.MUTED, size_px=theme.SMALL_PX) for _ in range(2)]
-        self._ends[1].setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.number = Text(colour=theme.ACCENT, size_px=44, bold=True)
+        self.interval = Text(colour=theme.MUTED, size_px=theme.SMALL_PX)
+        self.interval.setFixedWidth(136)
+        self.chart = SpreadChart("this EEG", names_px=62)
+        self.chart.setFont(theme.font(theme.SMALL_PX))
+        self.chart.setToolTip(tooltip(SPREAD_KEY))
+        self.meaning = Text(size_px=theme.SMALL_PX)
+        self.record = Text(colour=theme.MUTED, size_px=theme.SMALL_PX)
+        self.caution = Text(colour=theme.WARNING, size_px=theme.SMALL_PX)
+        self.caution.setWordWrap(True)
+        self.caution.setFixedHeight(2 * self.caution.fontMetrics().height())
         self.headline = Text(size_px=22, bold=True)
         self.reason = Text(colour=theme.MUTED)
         self.reason.setWordWrap(True)
@@ -37,11 +42,9 @@ class LikelihoodPanel(Card):
 
         self._pages = QStackedLayout()
         scored, unscored = self._add_page(), self._add_page()
-        scored.addWidget(self.number)
-        scored.addWidget(self.interval)
-        scored.addStretch()
-        scored.addWidget(self._meter)
-        scored.addLayout(row(*self._ends))
+        scored.addLayout(row(column((self.number, 1), self.interval, spacing_px=0), (self.chart, 1)), 1)
+        for line in (self.meaning, self.record, self.caution):
+            scored.addWidget(line)
         unscored.addSpacing(10)
         unscored.addWidget(self.headline)
         unscored.addWidget(self.reason, 1)
@@ -50,13 +53,19 @@ class LikelihoodPanel(Card):
     def refresh(self) -> None:
         hop = self._state.hop
         self.list_models()
-        for end, name in zip(self._ends, self._state.classes, strict=True):
-            end.put(f"like {name}")
+        classes = self._state.classes
+        notes = self._state.notes
+        outage = self._state.outage
+        self.caption.put(outage.title.lower() if hop and outage else "", theme.WARNING)
+        self.meaning.put(likelihood_meaning(classes))
+        self.record.put(notes.records.get(hop.score.model, "") if hop else "")
+        self.caution.put(notes.caution or "")
+        self.caution.setVisible(bool(notes.caution))
         likelihood, interval = (hop.score.likelihood, hop.score.interval) if hop else (None, None)
         self.number.put("" if likelihood is None else f"{likelihood:.2f}")
         self.interval.put(f"95% interval {interval[0]:.2f} – {interval[1]:.2f}" if interval else "")
-        self._meter.put(likelihood, interval)
-        why = Outage(STATE_TITLES[hop.score.state], hop.score.reason or "") if hop else self._state.outage
+        self.chart.put(likelihood, interval, classes, notes.spread)
+        why = Outage(STATE_TITLES[hop.score.state], hop.score.reason or "") if hop else outage
         if why:
             calm = why.title in (STATE_TITLES["warming_up"], "Starting", "Paused", "Ended")
             self.headline.put(why.title, theme.TEXT if calm else theme.WARNING)
@@ -87,5 +96,5 @@ class LikelihoodPanel(Card):
         self._pages.addWidget(page)
         layout = QVBoxLayout(page)
         layout.setContentsMargins(0, 0, 0, 3)
-        layout.setSpacing(3)
+        layout.setSpacing(1)
         return layout

@@ -57,6 +57,7 @@ class ModelsPanel(Card):
         self.setVisible(bool(others))
         for name, each in self.rows.items():
             each.put(hop.score.others[name] if hop else None)
+            each.setToolTip(tooltip(self._state.notes.records.get(name, "")))
 
     def _list_models(self, names: list[str]) -> None:
         self.rows = {name: ModelRow(name) for name in names}

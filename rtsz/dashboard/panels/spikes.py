@@ -1,4 +1,7 @@
-"""The spike raster, and each channel's spike rate."""
+"""The temporal-contrast code: the samples that differ little from the one before, and how many a second.
+
+The paper and the messages call them spikes. The screen does not, since a clinician would read epilepsy.
+"""
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,19 +18,19 @@ _SPAN_S = 2
 
 class SpikesPanel(Card):
     def __init__(self, state: DashboardState) -> None:
-        super().__init__("Spikes", "temporal contrast")
+        super().__init__("Slow samples", "temporal-contrast code, not epileptic spikes")
         self._state = state
-        self._raster_plot = Plot("Time (s)", "", left_px=52)
+        self._raster_plot = Plot("Time (s)", "", left_px=40)
         self._raster_plot.setXRange(-_SPAN_S, 0)
         self._raster_plot.put_ticks(
             "bottom", [(half / 2, f"{half / 2:g}") for half in range(-2 * _SPAN_S, 1)]
         )
         self.raster = self._raster_plot.add_picture(pg.ColorMap([0, 1], [theme.CARD, "#66788f"]))
-        self.rates_plot = Plot("Rate (spikes/s)", "", left_px=10)
+        self.rates_plot = Plot("Per second", "", left_px=10)
         self.rates_plot.setXRange(0, RATE_HZ)
         self.rates_plot.put_ticks("bottom", [(rate_hz, str(rate_hz)) for rate_hz in range(0, RATE_HZ, 50)])
         self.rates = self.rates_plot.add_picture(pg.ColorMap([0, 1], ["#66788f", theme.ACCENT]))
-        self.body.addLayout(row((self._raster_plot, 4), (self.rates_plot, 1), spacing_px=0), 1)
+        self.body.addLayout(row((self._raster_plot, 3), (self.rates_plot, 1), spacing_px=0), 1)
 
     def refresh(self) -> None:
         history, hop = self._state.history, self._state.hop

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -9,7 +10,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QScrollBar
 
-from rtsz.arrays import FloatArray
+from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dashboard import theme
 from rtsz.dashboard.history import SIGNAL_S, History
 from rtsz.dashboard.notes import LANE_PX, Notes, Shade, runs
@@ -17,18 +18,24 @@ from rtsz.dashboard.playhead import MAX_LAG_S, Playhead
 from rtsz.dashboard.plots import Plot
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, bind_key, row
-from rtsz.dsp.grid import HOP_S, HOP_SAMPLES, RATE_HZ
+from rtsz.dsp.grid import HOP_S, RATE_HZ
 from rtsz.quality.faults import CLEAN, NAMES
 
-_SPAN_S = SIGNAL_S - MAX_LAG_S
 _MIN_ROW_PX = 12
 _MAX_ROWS = 32
-_ROW_DEVIATIONS = 7  # a row is about this many standard deviations high
+_ROW_DEVIATIONS = 6  # a row is about this many times as high as four samples in five reach
 _FURTHEST_ROWS = 1.5  # an artifact must not cover the other traces
 _MAX_ZOOM_STEPS = 6
 
 
+class Sheet(NamedTuple):
+    times_s: FloatArray
+    values: FloatArray  # by (time, row), in the history's unit
+
+
 class TracesPanel(Card):
+    """It shows what the models see. For another signal, override `list_rows` and `read`."""
+
     def __init__(self, state: DashboardState) -> None:
         super().__init__("EEG")
         self._state = state
@@ -37,10 +44,9 @@ class TracesPanel(Card):
         self._playhead = Playhead(0.0, 0.0)
         self._fitted_step: int | None = None
         self._zoom_steps = 0
-        self._revealed_channel = 0
+        self._picked_row = self._revealed_row = 0
+        self.span_s = SIGNAL_S - MAX_LAG_S
         self.plot = Plot("Time (s)", "", left_px=52)
-        self.plot.setXRange(-_SPAN_S, 0)
-        self.plot.put_ticks("bottom", [(time_s, str(time_s)) for time_s in range(-int(_SPAN_S), 1)])
         self.plot.showAxis("right")  # names each row's latest fault
         self.fault_names = self.plot.getAxis("right")
         self.fault_names.setStyle(tickFont=theme.font(10), tickLength=0, hideOverlappingLabels=False)
@@ -59,7 +65,7 @@ class TracesPanel(Card):
         for curve in (self.clean, self.chosen, self.faulty):
             curve.setParentItem(self.paper)
         self.scroll_bar = QScrollBar()
-        self.plot.picked.connect(lambda _, y: state.choose(self.scroll_bar.value() + math.floor(y)))
+        self.plot.picked.connect(self._pick)
         self.scroll_bar.valueChanged.connect(lambda _: self.refresh())
         self.body.addLayout(row((self.plot, 1), self.scroll_bar, spacing_px=0), 1)
         for key, steps in (("+", 1), ("=", 1), ("-", -1)):
@@ -79,13 +85,34 @@ class TracesPanel(Card):
         self._zoom_steps = min(max(self._zoom_steps + steps, -_MAX_ZOOM_STEPS), _MAX_ZOOM_STEPS)
         self.refresh()
 
+    def list_rows(self, history: History) -> list[tuple[str, int]]:
+        """The name of each row, and the column of its electrode."""
+        return [(name, column) for column, name in enumerate(history.electrodes)]
+
+    def read(self, history: History, rows: slice) -> Sheet:
+        values = np.concatenate(history.traces.read(rows))
+        return Sheet(history.end_s - np.arange(len(values))[::-1] / RATE_HZ, values)
+
+    def chosen_row(self, history: History) -> int:
+        """An electrode may begin two rows of a bipolar montage, or none."""
+        columns = [column for _, column in self.list_rows(history)]
+        channel = self._state.channel
+        if self._picked_row < len(columns) and columns[self._picked_row] == channel:
+            return self._picked_row
+        return columns.index(channel) if channel in columns else 0
+
     def refresh(self) -> None:
         history = self._state.history
         if history is not self._history:
-            self._history, self._fitted_step = history, None
+            self._history = history
+            self._fitted_step = None
             self._playhead = Playhead(history.end_s if history else 0.0, self._state.clock())
-        rows = self._fit_rows(len(history.electrodes) if history else 0)
-        if history is None:
+        self._show_times()
+        listed = self.list_rows(history) if history else []
+        chosen_row = self.chosen_row(history) if history else 0
+        rows = self._fit_rows(len(listed), chosen_row)
+        self._drawn_until_s = history.end_s if history else 0.0
+        if history is None or not listed:
             for curve in (self.clean, self.chosen, self.faulty):
                 curve.setData([], [])
             self.notes.put()
@@ -93,24 +120,25 @@ class TracesPanel(Card):
             self.fault_names.setTicks([[]])
             self.caption.put("")
             return
-        self._drawn_until_s = history.end_s
-        hop, bad = self._state.hop, history.newest.score.faults
-        self.plot.name_rows(
-            [f"× {name}" if name in bad else name for name in history.electrodes[rows]], LANE_PX, 4
-        )
+        hop = self._state.hop
+        bad = history.newest.score.faults
+        names = [f"× {name}" if history.electrodes[column] in bad else name for name, column in listed[rows]]
+        self.plot.name_rows(names, LANE_PX, 4)
         self.paper.setOpacity(1 if hop else 0.4)
-        faults = history.faults.read(rows)
-        samples = history.traces.read(rows)
-        row_height = self._row_height(samples, faults)
-        self._draw_curves(samples / row_height, faults, history.end_s, self._state.channel - rows.start)
-        self.notes.put(_fault_shades(faults, history.end_s), history.markers, history.end_s - SIGNAL_S)
-        self.fault_names.setTicks([_latest_faults(faults[-round(_SPAN_S / HOP_S) :])])
+        faults = history.faults.read([column for _, column in listed[rows]])
+        faults = faults[-round((self.span_s + MAX_LAG_S) / HOP_S) :]
+        start_s = history.end_s - len(faults) * HOP_S
+        sheet = self.read(history, rows)
+        hops = (np.ceil((sheet.times_s - start_s) / HOP_S) - 1).astype(int).clip(0, len(faults) - 1)
+        is_faulty = faults[hops] > CLEAN
+        row_height = self._row_height(sheet.values, is_faulty)
+        self._draw_curves(sheet.times_s, sheet.values / row_height, is_faulty, chosen_row - rows.start)
+        self.notes.put(_fault_shades(faults, start_s), history.markers, start_s)
+        self.fault_names.setTicks([_latest_faults(faults[-round(self.span_s / HOP_S) :])])
         parts = [
             "" if hop else "stopped",
             f"× {len(bad)} bad" if bad and hop else "",
-            f"channels {rows.start + 1}–{rows.stop} of {len(history.electrodes)}"
-            if self.scroll_bar.maximum()
-            else "",
+            f"channels {rows.start + 1}–{rows.stop} of {len(listed)}" if self.scroll_bar.maximum() else "",
             f"{row_height:g} {history.unit} between rows",
         ]
         self.caption.put(" · ".join(filter(None, parts)))
@@ -119,26 +147,37 @@ class TracesPanel(Card):
         QApplication.sendEvent(self.scroll_bar, event)
         event.accept()
 
-    def _fit_rows(self, count: int) -> slice:
-        shown = min(count, _MAX_ROWS, max(int((self.plot.box.height() - LANE_PX) / _MIN_ROW_PX), 4))
+    def _pick(self, _: float, y: float) -> None:
+        listed = self.list_rows(self._history) if self._history else []
+        if 0 <= (picked := self.scroll_bar.value() + math.floor(y)) < len(listed):
+            self._picked_row = picked
+            self._state.choose(listed[picked][1])
+
+    def _show_times(self) -> None:
+        step_s = next(step_s for step_s in (0.1, 0.2, 0.5, 1, 2, 5) if self.span_s <= 10 * step_s)
+        ticks_s = (step_s * count for count in range(-round(self.span_s / step_s), 1))
+        self.plot.setXRange(-self.span_s, 0)
+        self.plot.put_ticks("bottom", [(tick_s, f"{tick_s:g}") for tick_s in ticks_s])
+
+    def _fit_rows(self, count: int, chosen_row: int) -> slice:
+        shown = min(count, _MAX_ROWS, max(int((self.plot.box.height() - LANE_PX - 4) / _MIN_ROW_PX), 4))
         bar = self.scroll_bar
         bar.blockSignals(True)
         bar.setRange(0, count - shown)
-        if (channel := self._state.channel) != self._revealed_channel:
-            self._revealed_channel = channel
-            bar.setValue(min(max(bar.value(), channel - shown + 1), channel))
+        if chosen_row != self._revealed_row:
+            self._revealed_row = chosen_row
+            bar.setValue(min(max(bar.value(), chosen_row - shown + 1), chosen_row))
         bar.blockSignals(False)
         bar.setPageStep(shown)
         bar.setVisible(count > shown)
         return slice(bar.value(), bar.value() + shown)
 
-    def _row_height(self, samples: FloatArray, faults: FloatArray) -> float:
+    def _row_height(self, values: FloatArray, is_faulty: BoolArray) -> float:
         """In the signal's unit, from the series 1, 2, 5, 10. It follows the clean signal, but not eagerly."""
-        deviations = np.sqrt(np.mean(samples**2, axis=1))
-        live = deviations > 0
-        clean = live & (faults == CLEAN)
+        live = abs(values) > 0
+        clean = live & ~is_faulty
         if clean.any() or (live.any() and self._fitted_step is None):
-            typical = np.percentile(deviations[clean if clean.any() else live], 70)
+            typical = np.percentile(abs(values[clean if clean.any() else live]), 80)
             ideal = 3 * math.log10(_ROW_DEVIATIONS * typical)
             if math.isfinite(ideal) and (self._fitted_step is None or abs(ideal - self._fitted_step) > 0.8):
                 self._fitted_step = round(ideal)
@@ -146,14 +185,13 @@ class TracesPanel(Card):
         return (1, 2, 5)[place] * 10.0**decade
 
     def _draw_curves(
-        self, samples_rows: FloatArray, faults: FloatArray, end_s: float, chosen_row: int
+        self, times_s: FloatArray, heights: FloatArray, is_faulty: BoolArray, chosen_row: int
     ) -> None:
-        count = faults.shape[1]
-        heights = samples_rows.reshape(-1, count).T.clip(-_FURTHEST_ROWS, _FURTHEST_ROWS)
-        y = np.arange(count)[:, None] + 0.5 - heights
-        y[:, 0] = np.nan  # parts each row from the one before
-        x = np.broadcast_to(end_s - np.arange(y.shape[1])[::-1] / RATE_HZ, y.shape)
-        faulty = np.repeat(faults.T > CLEAN, HOP_SAMPLES, axis=1)
+        count = heights.shape[1]
+        y = np.arange(count)[:, None] + 0.5 - heights.T.clip(-_FURTHEST_ROWS, _FURTHEST_ROWS)
+        y[:, :1] = np.nan  # parts each row from the one before
+        x = np.broadcast_to(times_s, y.shape)
+        faulty = is_faulty.T
         chosen = (np.arange(count) == chosen_row)[:, None]
         for curve, mine in (
             (self.clean, ~faulty & ~chosen),
@@ -173,8 +211,7 @@ def _latest_faults(faults: FloatArray) -> list[tuple[float, str]]:
     ]
 
 
-def _fault_shades(faults: FloatArray, end_s: float) -> list[Shade]:
-    start_s = end_s - len(faults) * HOP_S
+def _fault_shades(faults: FloatArray, start_s: float) -> list[Shade]:
     return [
         Shade(QRectF(start_s + start * HOP_S, channel, (stop - start) * HOP_S, 1), theme.WARNING)
         for channel in range(faults.shape[1])

@@ -73,15 +73,15 @@ class ScoreView(View):
         self.traces.scroll_on()
 
     def _lay_out(self) -> None:
-        scores = row(self.likelihood, (self.trend, 1), self.drivers, self.models, spacing_px=GAP_PX)
+        scores = row(self.likelihood, (self.trend, 1), self.models, spacing_px=GAP_PX)
         analyses = QGridLayout()
         for place, panel in enumerate((self.head_map, self.correlation, self.spectrum, self.spectrogram)):
             analyses.addWidget(panel, *divmod(place, 2))
-        signal = column((self.traces, 5), (self.spikes, 2))
+        signal = column((self.traces, 5), (row(self.drivers, (self.spikes, 1), spacing_px=GAP_PX), 2))
         self.setLayout(column((scores, 27), (row((signal, 704), (analyses, 554), spacing_px=GAP_PX), 73)))
         # Sizes come from the window alone, so no text can push a panel about.
         for card in self.findChildren(Card):
             card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        for card, width_px in ((self.likelihood, 210), (self.drivers, 274), (self.models, 274)):
+        for card, width_px in ((self.likelihood, 450), (self.drivers, 250), (self.models, 274)):
             card.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
             card.setFixedWidth(width_px)

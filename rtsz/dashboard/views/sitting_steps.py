@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QProgressBar, QStackedLayout, QWidget
 
 from rtsz.dashboard import theme
-from rtsz.dashboard.head import Head
+from rtsz.dashboard.contact import Grade, grade_contacts
+from rtsz.dashboard.panels.contact_head import KEY, ContactHead
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import clock_text
@@ -23,49 +23,8 @@ _STEP_NAMES = {
     "closed": "3  Eyes closed",
     "result": "4  Result",
 }
-_LARGEST_DISC_PX, _SMALLEST_DISC_PX, _NAMED_DISC_PX = 24, 4, 10  # radii
 _MOST_ADVICE = 5
 _BAR_STEPS = 1000
-
-
-class ContactHead(Head):
-    """A good electrode is a filled blue disc, and a bad one an empty orange ring."""
-
-    def __init__(self) -> None:
-        super().__init__(margin_px=16)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            self._draw_outline(painter)
-            painter.setPen(QColor(theme.MUTED))
-            for side, text in ((Qt.AlignmentFlag.AlignLeft, "left"), (Qt.AlignmentFlag.AlignRight, "right")):
-                reach = 0.95 * self._radius()
-                area = QRectF(self._centre() - QPointF(reach, reach), self._centre() + QPointF(reach, 0))
-                painter.drawText(area, side, text)
-            radius = self._disc_radius()
-            painter.setFont(theme.font(max(round(0.6 * radius), 8), bold=radius > 14))
-            for channel in self._placed():
-                self._draw_disc(painter, channel, radius)
-
-    def _draw_disc(self, painter: QPainter, channel: int, radius: float) -> None:
-        point, name = self.point_of(channel), self.electrodes[channel]
-        is_bad = self.faults is None or name in self.faults
-        colour = QColor(theme.LINE if self.faults is None else theme.WARNING if is_bad else theme.ACCENT)
-        painter.setPen(QPen(colour, 2.5))
-        painter.setBrush(QColor(theme.CARD) if is_bad else colour)
-        painter.drawEllipse(point, radius, radius)
-        if radius >= _NAMED_DISC_PX:
-            painter.setPen(QColor(theme.TEXT if is_bad else theme.WINDOW))
-            area = QRectF(point - QPointF(40, radius), point + QPointF(40, radius))
-            painter.drawText(area, Qt.AlignmentFlag.AlignCenter, name)
-
-    def _disc_radius(self) -> float:
-        """As large as it can be without neighbours touching."""
-        places = self.places[self._placed()]
-        distances = np.linalg.norm(places[:, None] - places, axis=2) + 9 * np.eye(len(places))
-        room_px = self._radius() * distances.min(initial=9) / 2 - 2
-        return float(np.clip(room_px, _SMALLEST_DISC_PX, _LARGEST_DISC_PX))
 
 
 class Cross(QWidget):
@@ -87,7 +46,7 @@ class StepsPage(QWidget):
         self.detail = Paragraph(colour=theme.MUTED, size_px=theme.LARGE_PX)
         self._step_names = {step: Text(name, size_px=theme.LARGE_PX) for step, name in _STEP_NAMES.items()}
         self.head = ContactHead()
-        head_card = Card.roomy("The head from above", "● good   ○ bad")
+        head_card = Card.roomy("The head from above", KEY)
         head_card.body.addWidget(self.head, 1)
         self.summary = Text(size_px=18, bold=True)
         self.advice = [Paragraph(size_px=theme.LARGE_PX) for _ in range(_MOST_ADVICE)]
@@ -141,6 +100,11 @@ class StepsPage(QWidget):
 
     def _show_contact(self, progress: SittingProgress, is_live: bool) -> None:
         faults = {name: progress.contacts[name] for name in progress.bad_electrodes}
+        history = self._state.history
+        contacts = grade_contacts(history, self._state.raw) if history else {}
+        grades: dict[str, Grade] = {name: "fair" for name, each in contacts.items() if each.grade != "good"}
+        grades |= dict.fromkeys(faults, "bad")
+        self.head.grades = {name: grades.get(name, "good") if is_live else None for name in progress.contacts}
         self.head.put(tuple(progress.contacts), faults if is_live else None)
         colour = theme.ACCENT if progress.has_enough and is_live else theme.WARNING
         self.summary.put(contact_text(progress) if is_live else "No signal is arriving", colour)
