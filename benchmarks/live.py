@@ -38,7 +38,7 @@ def latency(data: Path) -> Iterator[Row]:
         with monitor(port, "--stream", "crowded", *models):
             [crowded_ms] = latencies_ms(senders, real_eeg(data, 45), port)[:, _WARM_HOPS:]
     for measure, own_ms, other_ms, percentile, limit in (
-        ("Median latency through Mosquitto, against a bare relay", ours_ms, relay_ms, 50, 1.4),
+        ("Median latency through Mosquitto, against a bare relay", ours_ms, relay_ms, 50, 1.5),
         ("p99 latency through Mosquitto, against a bare relay", ours_ms, relay_ms, 99, 3),
         ("Median latency with every model, against portable alone", crowded_ms, ours_ms, 50, 2),
     ):

@@ -3,15 +3,17 @@
 import re
 import socket
 import sys
+from contextlib import suppress
 
 import pytest
+from amqtt.mqtt.connect import ConnectPacket, ConnectPayload, ConnectVariableHeader
 
-from rtsz.service.outputs.mqtt_messages import Message, packet_of
 from tests.displays import wait_for
 from tests.live import free_port, is_listening
 from tests.made_up import eeg
 
 SAMPLES = eeg(12)
+WITH_WILL = ConnectPayload("script", "lab/will", b"gone")
 PLAIN_AMQTT = """
 import asyncio, sys
 from amqtt.broker import Broker
@@ -28,7 +30,7 @@ asyncio.run(serve())
 
 @pytest.fixture
 def port(monkeypatch):
-    monkeypatch.setattr("rtsz.service.outputs.broker._USUAL_PORT", port := free_port())
+    monkeypatch.setattr("rtsz.service.outputs.broker.USUAL_PORT", port := free_port())
     return port
 
 
@@ -94,13 +96,17 @@ def test_a_subscriber_that_stops_reading_costs_no_memory_and_others_nothing(lab,
         assert stuck.recv(4)[0] == 0x20
         stuck.sendall(b"\x82\x06\x00\x01\x00\x01#\x00")  # SUBSCRIBE to #
         assert stuck.recv(1) == b"\x90"
-        for lap in range(1, 21):
+        for lap in range(1, 31):
             sender.send(SAMPLES)
             wait_for(lambda lap=lap: any(f'"seq":{48 * lap - 1},' in line for line in reading.lines[-3:]))
-        [output] = [each for each in monitor._monitor._outputs if hasattr(each, "_broker")]
-        assert max(each.get_write_buffer_size() for each in output._broker._transports) < 2**18 + 4096
+        stuck.settimeout(0.5)
+        kept_bytes = 0
+        with suppress(TimeoutError):
+            while part := stuck.recv(2**16):
+                kept_bytes += len(part)
+        assert 2**18 < kept_bytes < 2**19 < sum(map(len, reading.lines))
         assert monitor.run_state.drops["mqtt"] > 100
-        assert sum("seq" in each for each in reading.messages) == 20 * 48
+        assert sum("seq" in each for each in reading.messages) == 30 * 48
         monitor.stop()
 
 
@@ -113,9 +119,58 @@ def test_it_moves_to_a_free_port_and_says_which(lab, port, caplog):
     assert scores_arrive(sender, lab.subscriber(chosen, "rtsz/eeg/score"), "eeg")
 
 
-@pytest.mark.parametrize("size", [0, 124, 125, 16_380, 16_381])
-def test_a_packet_is_as_amqtt_would_make_it(size):
-    from amqtt.mqtt.publish import PublishPacket
+@pytest.fixture
+def embedded(lab, port):
+    lab.monitor(all=True, mqtt="embedded")
+    wait_for(lambda: is_listening(port))
 
-    expected = PublishPacket.build("t", b"x" * size, None, False, 0, True).to_bytes()
-    assert packet_of(Message("t", b"x" * size), retained=True) == expected
+
+def publish(lab, port, topic, text, *more):
+    return lab.start("mosquitto_pub", "-h", "127.0.0.1", "-p", port, "-t", topic, "-m", text, *more)
+
+
+@pytest.mark.parametrize("version", ["5", "31"])
+def test_another_version_of_mqtt_is_refused_as_the_standard_says(lab, port, embedded, version):
+    will = ["--will-topic", "lab/will", "--will-payload", "gone"]
+    client = publish(lab, port, "lab/x", "1", "-V", version, "-i", "script", *will)
+    assert client.finish() != 0
+    assert "protocol version" in client.errors.lower()
+
+
+def test_a_reused_identifier_takes_over_and_the_old_clients_will_is_published(lab, port, embedded):
+    assert publish(lab, port, "lab/ready", "ready", "-r", "-q", 2).finish() == 0
+    watcher = lab.subscriber(port, "lab/#")
+    wait_for(lambda: watcher.lines)
+    with socket.create_connection(("127.0.0.1", port), timeout=30) as old:
+        old.sendall(ConnectPacket(payload=WITH_WILL, variable_header=ConnectVariableHeader(0x06)).to_bytes())
+        assert old.recv(4) == b"\x20\x02\x00\x00"
+        new = lab.subscriber(port, "lab/+", "-i", "script")
+        assert old.recv(1) == b""
+    wait_for(lambda: new.lines)
+    assert publish(lab, port, "lab/x", "hello", "-q", 1, "--will-topic", "lab/will").finish() == 0
+    wait_for(lambda: len(watcher.lines) == 3 and len(new.lines) == 2)
+    assert watcher.lines == ["ready\n", "gone\n", "hello\n"]
+    assert new.lines == ["ready\n", "hello\n"]
+
+
+def test_an_empty_message_clears_what_is_retained_and_a_client_can_unsubscribe(lab, port, embedded):
+    for topic, text in [("lab/a", "old"), ("lab/a", ""), ("lab/b", "kept")]:
+        assert publish(lab, port, topic, text, "-r", "-q", 1).finish() == 0
+    client = lab.subscriber(port, "lab/#", "-t", "last", "-U", "lab/#")
+    wait_for(lambda: client.lines)
+    for topic, text in [("lab/c", "unwanted"), ("last", "end")]:
+        assert publish(lab, port, topic, text, "-q", 1).finish() == 0
+    wait_for(lambda: "end\n" in client.lines)
+    assert client.lines == ["kept\n", "end\n"]
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [b"GET / HTTP/1.1\r\n" + 80 * b"x", b"\x10\x02\x00\x04", b"\x10\xff\xff\xff\xff\xff", b"\xc0\x00"],
+)
+def test_what_is_not_mqtt_is_cut_off_and_the_broker_goes_on(lab, port, embedded, sent, caplog):
+    with socket.create_connection(("127.0.0.1", port), timeout=30) as stranger:
+        stranger.sendall(sent)
+        assert stranger.recv(1) == b""
+    assert publish(lab, port, "lab/x", "1", "-q", 1).finish() == 0
+    assert "Traceback" not in caplog.text

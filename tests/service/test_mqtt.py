@@ -1,12 +1,16 @@
 """Against a real Mosquitto, and the embedded broker."""
 
+import asyncio
+import selectors
 import signal
 import socket
 import subprocess
 import time
 
+import aiomqtt
 import pytest
 
+from rtsz.service.outputs.mqtt_loop import MqttLoop
 from rtsz.service.outputs.mqtt_messages import topic_of
 from tests.displays import wait_for
 from tests.live import free_port
@@ -36,7 +40,7 @@ def test_a_monitor_that_is_killed_shows_as_offline(lab, port):
 
 
 def test_a_broker_that_is_down_restarts_and_hangs_never_holds_up_a_score(lab, port, monkeypatch):
-    monkeypatch.setattr("rtsz.service.outputs.mqtt.FRESH_S", 0.2)
+    monkeypatch.setattr("rtsz.service.outputs.mqtt_connection.FRESH_S", 0.2)
     monkeypatch.setattr("rtsz.service.outputs.mqtt_address._KEEPALIVE_S", 1)
     sender, monitor = lab.sender(), lab.monitor(mqtt=f"mqtt://127.0.0.1:{port}")
     sender.send(SAMPLES)
@@ -107,13 +111,26 @@ def test_a_broker_that_drops_each_connection_is_not_hammered(lab):
         fickle.settimeout(60)
         lab.sender(), lab.monitor(mqtt=f"mqtt://127.0.0.1:{fickle.getsockname()[1]}")
         accepted_s = []
-        for _ in range(5):  # one tries the credentials, and the others are the stream's
+        for _ in range(8):  # the main connection and the stream's
             with fickle.accept()[0] as connection:
                 accepted_s.append(time.monotonic())
                 connection.recv(4096)
                 connection.sendall(b"\x20\x02\x00\x00")  # CONNACK
-                connection.recv(4096)
     assert accepted_s[-1] - accepted_s[0] >= 3 * 0.25
+
+
+def test_a_broker_lost_in_the_middle_of_a_publish_does_not_end_the_loop_of_windows(lab, port):
+    broker = lab.mosquitto(port)
+
+    async def publish_as_it_dies():
+        async with aiomqtt.Client("127.0.0.1", port, timeout=0.2) as client:
+            broker.close()
+            await asyncio.sleep(0)  # in the next turn we publish, and then the loop reads the socket's end
+            with pytest.raises(aiomqtt.MqttError):
+                await client.publish("topic", "text")
+
+    with asyncio.Runner(loop_factory=lambda: MqttLoop(selectors.SelectSelector())) as runner:
+        runner.run(publish_as_it_dies())
 
 
 def test_no_two_names_share_a_topic():

@@ -1,174 +1,155 @@
-"""The embedded MQTT broker. It has no authentication, so it listens on this computer only.
+"""The embedded broker: MQTT 3.1.1 without authentication, so it listens on this computer only.
 
-amqtt accepts the clients and keeps their subscriptions. Its delivery is replaced, because it queues without
-limit for a subscriber that does not read, and sends a new client what other clients subscribed to.
+amqtt reads and writes the packets. Its own `Broker` is not used: that queues without limit for a subscriber
+that does not read, sends a new client what others subscribed to, and leaves a replaced client connected.
+Everything goes out at QoS 0, which loses nothing within one computer, and no session outlasts its connection.
 """
 
 import asyncio
 import logging
 import socket
-from collections import deque
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
 
-from amqtt.broker import Broker
-from amqtt.errors import BrokerError
+from amqtt import mqtt as packets
+from amqtt.adapters import BufferReader, StreamReaderAdapter
+from amqtt.errors import AMQTTError, MQTTError, NoDataError
+from amqtt.mqtt.connack import CONNECTION_ACCEPTED, UNACCEPTABLE_PROTOCOL_VERSION
+from amqtt.mqtt.connect import ConnectVariableHeader
+from paho.mqtt.client import topic_matches_sub
 
 from rtsz.errors import RtszError
-from rtsz.messages.public import StreamStatus
-from rtsz.service.outputs.base import Event, Output, has_expired
-from rtsz.service.outputs.mqtt_messages import Message, Published, messages_of, packet_of
+from rtsz.service.outputs.mqtt_messages import Message
 from rtsz.service.outputs.ports import is_taken
-from rtsz.service.run_state import RunState
 
 log = logging.getLogger(__name__)
 
-_HOST, _USUAL_PORT = "127.0.0.1", 1883
-_CAPACITY = 2**14
+_HOST = "127.0.0.1"
+USUAL_PORT = 1883
+_MQTT_3_1_1 = 4
 # Overflow policy: a subscriber this far behind misses scores. Twice as far, even a status would be lost,
 # so it is cut off, and gets the retained one when it returns.
 _UNREAD_BYTES = 2**18
-_LAST_WORDS_S = 0.1
-_SHUTDOWN_S = 0.5
 
 
-class EmbeddedBroker(Output):
-    """The monitor's own messages go straight to the subscribers, with no client between."""
+@dataclass
+class _Client:
+    transport: asyncio.WriteTransport
+    identifier: str | None = None  # once it is accepted
+    will: Message | None = None
+    filters: set[str] = field(default_factory=set)
 
-    def __init__(self, run_state: RunState) -> None:
-        self._run_state, self._loop = run_state, asyncio.get_running_loop()
-        self._waiting = deque[Published]()
-        self._is_woken = False
-        run_state.drops["mqtt"] += 0
+    def send(self, packet: Any) -> None:
+        if not self.transport.is_closing():
+            self.transport.write(packet.to_bytes())
 
-    async def open(self) -> None:
-        port = _free_port()
-        self._broker = _Broker(port, self._run_state)
+
+class EmbeddedBroker:
+    def __init__(self, drops: Counter[str]) -> None:
+        self._drops = drops
+        self._clients: dict[asyncio.Task[None] | None, _Client] = {}
+        self._retained: dict[str, Message] = {}
+
+    async def open(self) -> str:
+        """Returns its URL."""
+        port = 0 if is_taken(_HOST, USUAL_PORT) else USUAL_PORT
         try:
-            await self._broker.start()
-        except BrokerError as error:
-            raise RtszError(
-                f"Cannot start the embedded broker on port {port} ({error}). Try --mqtt off."
-            ) from error
-        self._run_state.broker = f"{_HOST}:{port}, connected"
-        log.info("MQTT: mqtt://%s:%d (embedded), topics rtsz/#", _HOST, port)
-
-    def offer(self, event: Event) -> None:
-        if not isinstance(event, Published):
-            return
-        if len(self._waiting) >= _CAPACITY and not isinstance(event, StreamStatus):
-            self._run_state.drops["mqtt"] += 1
-            return
-        self._waiting.append(event)
-        if not self._is_woken:
-            self._is_woken = True
-            self._loop.call_soon_threadsafe(self._deliver)
+            self._server = await asyncio.start_server(self._serve, _HOST, port)
+        except OSError as error:
+            raise RtszError(f"Cannot start the embedded broker ({error}). Try --mqtt off.") from error
+        return f"mqtt://{_HOST}:{self._server.sockets[0].getsockname()[1]}"
 
     async def close(self) -> None:
-        self._deliver()
-        await asyncio.sleep(_LAST_WORDS_S)  # for the offline status to reach its subscribers
-        await self._broker.end()
+        self._server.close()
+        for client in self._clients.values():
+            client.transport.abort()
+        await asyncio.gather(*filter(None, self._clients))
 
-    def _deliver(self) -> None:
-        self._is_woken = False
-        for _ in range(len(self._waiting)):
-            event = self._waiting.popleft()
-            if has_expired(event, self._run_state):
-                self._run_state.drops["mqtt"] += 1
-            elif isinstance(event, StreamStatus):
-                self._broker.publish(messages_of(event)[0], retain=True)
-            elif self._broker.has_subscribers:
-                for message in messages_of(event):
-                    self._broker.publish(message)
-
-
-class _Broker(Broker):  # type: ignore[misc]
-    """Everything goes out at QoS 0, which loses nothing on a connection within one computer."""
-
-    def __init__(self, port: int, run_state: RunState) -> None:
-        super().__init__(
-            {
-                "listeners": {"default": {"type": "tcp", "bind": f"{_HOST}:{port}"}},
-                "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-                "session_expiry_interval": 0,  # or it would remember every client that ever came
-            }
-        )
-        self._run_state = run_state
-        self._retained: dict[str, Message] = {}
-        self._transports: set[asyncio.WriteTransport] = set()
-
-    @property
-    def has_subscribers(self) -> bool:
-        return bool(self._subscriptions)
-
-    def publish(self, message: Message, retain: bool = False) -> None:
-        if retain:
-            self._retained[message.topic] = message
-        sessions = {
-            session.client_id: session
-            for pattern, subscribers in self._subscriptions.items()
-            if self._matches(message.topic, pattern)
-            for session, _ in subscribers
-        }
-        packet = packet_of(message)
-        for transport in filter(None, map(self._transport_of, sessions.values())):
-            unread_bytes = transport.get_write_buffer_size()
-            if unread_bytes < _UNREAD_BYTES * (2 if retain else 1):
-                transport.write(packet)
-                continue
-            self._run_state.drops["mqtt"] += 1
-            if retain:
-                transport.abort()
-
-    async def end(self) -> None:
-        for transport in self._transports:
-            if transport.get_write_buffer_size():  # amqtt would wait for it to read
-                transport.abort()
-        await asyncio.wait([asyncio.ensure_future(self.shutdown())], timeout=_SHUTDOWN_S)
-
-    async def stream_connected(
-        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
-    ) -> None:
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _UNREAD_BYTES // 4)
-        self._transports.add(writer.transport)
+        client = self._clients[asyncio.current_task()] = _Client(writer.transport)
         try:
-            await super().stream_connected(reader, writer, listener_name)
-        except (ConnectionError, asyncio.CancelledError):
-            log.debug("An MQTT client was cut off.")
+            while header := await packets.MQTTFixedHeader.from_stream(StreamReaderAdapter(reader)):
+                body = await reader.readexactly(header.remaining_length)
+                if writer.is_closing():
+                    break
+                if client.identifier is None:
+                    await self._accept(client, header, body)
+                else:
+                    packet = await packets.packet_class(header).from_stream(BufferReader(body), header)
+                    self._answer(client, packet)
+        except (AMQTTError, MQTTError, NoDataError, OSError, EOFError) as error:
+            log.debug("An MQTT client was cut off: %s", error)
         finally:
-            self._transports.discard(writer.transport)
-            writer.transport.abort()
+            self._disconnect(client)
+            del self._clients[asyncio.current_task()]
 
-    async def add_subscription(self, subscription: tuple[str, int], session: Any) -> Any:
-        return await super().add_subscription((subscription[0], 0), session)
+    async def _accept(self, client: _Client, header: Any, body: bytes) -> None:
+        if header.packet_type != packets.CONNECT:
+            raise MQTTError("it did not begin with CONNECT")
+        version = (await ConnectVariableHeader.from_stream(BufferReader(body), header)).proto_level
+        if version != _MQTT_3_1_1:
+            client.send(packets.ConnackPacket.build(0, UNACCEPTABLE_PROTOCOL_VERSION))
+            raise MQTTError(f"it asked for protocol level {version}")
+        request = await packets.ConnectPacket.from_stream(BufferReader(body), header)
+        for other in self._clients.values():
+            if other.identifier == request.client_id:
+                self._disconnect(other)
+        client.identifier = request.client_id
+        if request.will_topic and not set(request.will_topic) & set("+#"):
+            client.will = Message(request.will_topic, request.will_message, request.will_retain_flag)
+        client.send(packets.ConnackPacket.build(0, CONNECTION_ACCEPTED))
 
-    async def retain_message(
-        self, source_session: Any, topic_name: str, data: bytes, qos: Any = None
-    ) -> None:
-        if data:
-            self._retained[topic_name] = Message(topic_name, bytes(data))
-        else:
-            self._retained.pop(topic_name, None)
+    def _answer(self, client: _Client, packet: Any) -> None:
+        packet_id = getattr(packet.variable_header, "packet_id", None)
+        match packet:
+            case packets.PublishPacket():
+                self._publish(Message(packet.topic_name, packet.data, packet.retain_flag))
+                if packet.qos:
+                    receipt = packets.PubackPacket if packet.qos == 1 else packets.PubrecPacket
+                    client.send(receipt.build(packet_id))
+            case packets.PubrelPacket():
+                client.send(packets.PubcompPacket.build(packet_id))
+            case packets.SubscribePacket():
+                filters = [topic_filter for topic_filter, _ in packet.payload.topics]
+                client.filters.update(filters)
+                client.send(packets.SubackPacket.build(packet_id, [0] * len(filters)))
+                for message in self._retained.values():
+                    if any(topic_matches_sub(each, message.topic) for each in filters):
+                        self._deliver(client, message, is_stored=True)
+            case packets.UnsubscribePacket():
+                client.filters.difference_update(packet.payload.topics)
+                client.send(packets.UnsubackPacket.build(packet_id))
+            case packets.PingReqPacket():
+                client.send(packets.PingRespPacket.build())
+            case packets.DisconnectPacket():
+                client.will = None
+                self._disconnect(client)
+            case _:
+                raise MQTTError(f"it sent a {type(packet).__name__}")
 
-    async def _broadcast_message(self, session: Any, topic: str, data: bytes, force_qos: Any = None) -> None:
-        self.publish(Message(topic, bytes(data or b"")))
+    def _publish(self, message: Message) -> None:
+        if message.retain and message.payload:
+            self._retained[message.topic] = message
+        elif message.retain:
+            self._retained.pop(message.topic, None)
+        for client in self._clients.values():
+            if any(topic_matches_sub(each, message.topic) for each in client.filters):
+                self._deliver(client, message)
 
-    async def _publish_retained_messages_for_subscription(
-        self, subscription: tuple[str, int], session: Any
-    ) -> None:
-        pattern, transport = subscription[0], self._transport_of(session)
-        if transport and any(each is session for each, _ in self._subscriptions.get(pattern, ())):
-            for topic, message in self._retained.items():
-                if self._matches(topic, pattern):
-                    transport.write(packet_of(message, retained=True))
+    def _deliver(self, client: _Client, message: Message, is_stored: bool = False) -> None:
+        if client.transport.get_write_buffer_size() < _UNREAD_BYTES * (2 if message.retain else 1):
+            client.send(
+                packets.PublishPacket.build(message.topic, message.payload, None, False, 0, is_stored)
+            )
+            return
+        self._drops["mqtt"] += 1
+        if message.retain:
+            client.transport.abort()
 
-    def _transport_of(self, session: Any) -> asyncio.WriteTransport | None:
-        handler = self._get_handler(session)
-        transport = handler and handler.writer and handler.writer._writer.transport
-        return transport if transport and not transport.is_closing() else None
-
-
-def _free_port() -> int:
-    if not is_taken(_HOST, _USUAL_PORT):
-        return _USUAL_PORT
-    with socket.create_server((_HOST, 0)) as spare:
-        return int(spare.getsockname()[1])
+    def _disconnect(self, client: _Client) -> None:
+        client.transport.abort()
+        if client.will:
+            self._publish(client.will)
+            client.will = None

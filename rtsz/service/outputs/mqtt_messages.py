@@ -1,4 +1,4 @@
-"""The topics and payloads of MQTT, for the embedded broker and for any other."""
+"""The topics and payloads of MQTT."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -11,12 +11,15 @@ from rtsz.messages.public import Feedback, Score, StreamStatus
 
 Published = Score | Feedback | StreamStatus
 
-_PUBLISH = 0x30
-
 
 class Message(NamedTuple):
     topic: str
     payload: bytes
+    retain: bool = False
+
+    @property
+    def qos(self) -> int:
+        return int(self.retain)
 
 
 @lru_cache(maxsize=8192)
@@ -30,22 +33,12 @@ def topic_of(stream: str, kind: str) -> str:
 
 def messages_of(event: Published) -> list[Message]:
     if isinstance(event, StreamStatus):
-        return [Message(topic_of(event.stream, "status"), to_json(event.to_message()).encode())]
+        return [Message(topic_of(event.stream, "status"), to_json(event.to_message()).encode(), retain=True)]
     kind = "score" if isinstance(event, Score) else "feedback"
     messages = [Message(topic_of(event.stream, kind), _encoded(event.to_message()))]
     if isinstance(event, Score) and (features := event.to_features_message()):
         messages.append(Message(topic_of(event.stream, "features"), _encoded(features)))
     return messages
-
-
-def packet_of(message: Message, retained: bool = False) -> bytes:
-    """A PUBLISH at QoS 0 (MQTT 3.1.1, section 3.3). The libraries take as long for one as a hop does."""
-    topic = message.topic.encode()
-    head, length = [_PUBLISH | retained], 2 + len(topic) + len(message.payload)
-    while length > 0x7F:
-        head.append(length & 0x7F | 0x80)
-        length >>= 7
-    return bytes((*head, length, *divmod(len(topic), 256))) + topic + message.payload
 
 
 def _encoded(message: dict[str, Any]) -> bytes:

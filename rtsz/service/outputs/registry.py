@@ -1,27 +1,18 @@
 """Makes the outputs that the settings ask for. Each is imported only then."""
 
-import logging
 from collections.abc import Iterator
 
 from rtsz.service.outputs.base import Output
 from rtsz.service.run_state import RunState
 from rtsz.service.settings import Settings
 
-log = logging.getLogger(__name__)
-
 
 def make_outputs(settings: Settings, run_state: RunState) -> Iterator[Output]:
     """They get each event in this order, so those whose latency counts come first."""
-    if settings.mqtt == "embedded":
-        from rtsz.service.outputs.broker import EmbeddedBroker
-
-        yield EmbeddedBroker(run_state)
-    elif settings.mqtt != "off":
+    if settings.mqtt != "off":
         from rtsz.service.outputs.mqtt import MqttOutput
-        from rtsz.service.outputs.mqtt_address import BrokerAddress
 
-        yield MqttOutput(run_state, BrokerAddress(settings.mqtt, settings.mqtt_ca))
-        log.info("MQTT: %s, topics rtsz/#", settings.mqtt)
+        yield MqttOutput(run_state, settings.mqtt, settings.mqtt_ca)
     if settings.osc:
         from rtsz.service.outputs.osc import OscOutput
 
