@@ -27,6 +27,7 @@ def print_sitting(result: "SittingResult", as_json: bool) -> None:
         text = wording.likelihood_text(result.likelihood, result.interval)
         _print_row("Likelihood", f"{text}, by {result.model} with closed eyes")
         _print_scales(result, result.likelihood)
+        _print_row("", wording.model_note(result))
     for figure in wording.figures(result):
         _print_row(f"{figure.name:<{_NAME_WIDTH}}{figure.value:<{_VALUE_WIDTH}}", figure.note)
     if result.others:

@@ -69,6 +69,8 @@ class SittingResult:
     usable_fraction: float | None = None  # of the electrodes' time in both steps
     spectra: Spectra | None = None
     synthetic: bool = False
+    record: str = ""  # of the model on other equipment
+    caution: str | None = None  # it tells the person's age, so it is in no message
 
     def __post_init__(self) -> None:
         if any(len(percentiles) != 5 for percentiles in self.spread or ()):
@@ -106,4 +108,5 @@ class SittingResult:
             "usable_fraction": rounded(self.usable_fraction),
             "spectra": spectra,
             "synthetic": self.synthetic,
+            "record": self.record,
         }

@@ -12,9 +12,14 @@ from rtsz.reports.page import check_report_path, write_page
 from rtsz.reports.session_logs import ScoreSummary, ShownFeedback
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.reports.sitting import sitting_sections
+from rtsz.scoring.bundles.ages import for_age
+from rtsz.scoring.bundles.model import Model
+from rtsz.scoring.bundles.storage import load_model
 from rtsz.sources.sessions.reader import Session
 from rtsz.study.feedback_log import read_runs
 from rtsz.study.feedback_run import Run
+from rtsz.study.recordings import gather
+from rtsz.study.visit import Visit
 
 REPORT_FILE = "report.html"
 
@@ -34,15 +39,17 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
     runs = read_runs(session)
     shown = ShownFeedback(session)
     markers = session.recording.markers
+    model = _leading_model(session)
+    has_scores = (scores.hops_by_state or not scores.sitting_spans_s) and not (model and model.refusal)
     write_page(
         "session.html",
         path,
         stream=session.recording.info.name,
         synthetic=session.recording.info.synthetic,
         warnings=[*session.warnings, *{run.warning for run in runs if run.warning}],
-        sittings=sitting_sections(session),
-        facts=_facts(session, scores, signal),
-        score_charts=[charts.score_chart(session, scores)],
+        sittings=sitting_sections(session, model),
+        facts=_facts(session, scores, signal, model),
+        score_charts=[charts.score_chart(session, scores)] if has_scores else [],
         stretch_count=scores.stretch_count,
         stretch_rows=[
             [_clock(each.start_s), f"{each.duration_s:.1f} s", each.state.replace("_", " "), each.reason]
@@ -61,12 +68,11 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
     )
 
 
-def _facts(session: Session, scores: ScoreSummary, signal: SignalSummary) -> dict[str, str]:
-    recording, hops = session.recording, scores.hops_by_state
+def _facts(
+    session: Session, scores: ScoreSummary, signal: SignalSummary, model: Model | None
+) -> dict[str, str]:
+    recording = session.recording
     lost_s = sum(gap.duration_s for gap in recording.gaps)
-    score = "none"
-    if scores.mean_likelihood is not None:
-        score = f"mean {scores.mean_likelihood:.2f}; given {hops['ok'] / hops.total():.0%} of the time"
     return {
         "Started": f"{session.manifest.started_utc.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC",
         "Signal": f"{_clock(session.duration_s)} at {recording.info.rate_hz:g} Hz",
@@ -74,8 +80,30 @@ def _facts(session: Session, scores: ScoreSummary, signal: SignalSummary) -> dic
         "Electrodes": list_names(signal.electrodes, 64),
         # By name: a folder's path says more about the computer than a shared report should.
         "Models": ", ".join([scores.model, *scores.others]) if scores.model else "none gave a verdict",
-        "Score": score,
+        "Score": _score_text(scores, model),
     }
+
+
+def _leading_model(session: Session) -> Model | None:
+    """As it applies to the person, whose age may have been filled in later. None if its bundle is gone."""
+    age_years = gather([session.folder])[0].visit.age if Visit.read(session.folder) else None
+    try:
+        model = load_model(session.models[0])
+    except RtszError:
+        return None
+    return for_age(model, age_years)
+
+
+def _score_text(scores: ScoreSummary, model: Model | None) -> str:
+    if model and model.refusal:
+        return f"none: {model.refusal.reason}"
+    if scores.sitting_spans_s:
+        return "only as the result of a sitting"
+    if scores.mean_likelihood is None:
+        return "none"
+    hops = scores.hops_by_state
+    text = f"mean {scores.mean_likelihood:.2f}; given {hops['ok'] / hops.total():.0%} of the time."
+    return f"{text} {model.record} {model.caution or ''}" if model else f"{text} The model's bundle is gone."
 
 
 def _run_section(session: Session, run: Run, shown: ShownFeedback, unblind: bool) -> dict[str, object]:

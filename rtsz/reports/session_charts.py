@@ -61,6 +61,9 @@ def score_chart(session: Session, scores: ScoreSummary) -> Chart:
                 axes.stairs(
                     1.0 * shaded, edges, fill=True, color=colour, alpha=0.25, label=f"no score: {name}"
                 )
+        for index, span_s in enumerate(scores.sitting_spans_s):
+            start, end = np.minimum(span_s, session.duration_s) / unit_s
+            axes.axvspan(start, end, color=GREEN, alpha=0.12, linewidth=0, label=None if index else "sitting")
         axes.axhline(0.5, color=GREY, linewidth=0.5)
         _draw_events(axes, session, unit_s)
         axes.set(ylim=(0, 1), ylabel="Likelihood")

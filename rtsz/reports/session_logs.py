@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from rtsz.arrays import FloatArray
-from rtsz.dsp.grid import HOP_S
+from rtsz.dsp.grid import HOP_S, WINDOW_S
 from rtsz.messages.public import State
 from rtsz.sources.sessions.reader import Session
+from rtsz.sources.sessions.sitting_markers import sitting_spans_s
 from rtsz.study.feedback_log import read_updates
 
 MOST_STRETCHES = 40
@@ -70,6 +71,8 @@ class Stretch:
 
 
 class ScoreSummary:
+    """A sitting has one result, so the live scores whose windows reach into it are left out."""
+
     def __init__(self, session: Session) -> None:
         self.model: str | None = None
         self.hops_by_state: Counter[State] = Counter()
@@ -80,8 +83,15 @@ class ScoreSummary:
         self._longest: list[Stretch] = []
         self._open: Stretch | None = None
         self._likelihood_sum = 0.0
+        self.sitting_spans_s = sitting_spans_s(session.recording.markers)
         for line in session.scores(_ScoreLine.model_validate):
-            self._add(line, session.duration_s)
+            self.model = line.model
+            if any(
+                start_s < line.signal_time_s < end_s + WINDOW_S for start_s, end_s in self.sitting_spans_s
+            ):
+                self._end_stretch()
+            else:
+                self._add(line, session.duration_s)
         self._end_stretch()
 
     @property
@@ -94,7 +104,6 @@ class ScoreSummary:
 
     def _add(self, line: _ScoreLine, duration_s: float) -> None:
         time_s = line.signal_time_s
-        self.model = line.model
         self.hops_by_state[line.state] += 1
         self.unscored.add(time_s, tuple(line.state == state for state in UNSCORED_STATES))
         if self._open and self._open.state != line.state:

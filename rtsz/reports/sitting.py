@@ -1,6 +1,6 @@
 """A guided sitting's part of the session's report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from rtsz.messages.sitting import SittingResult, Spectra
 from rtsz.montage.electrodes import list_names
 from rtsz.reports.charts import BLUE, GREY, ORANGE, Chart, drawing, finish, short_label
+from rtsz.scoring.bundles.model import Model
 from rtsz.sitting import wording
 from rtsz.sources.sessions.reader import Session
 
@@ -22,13 +23,21 @@ class SittingSection:
     charts: list[Chart]
 
 
-def sitting_sections(session: Session) -> list[SittingSection]:
-    """The results as they were given live, whatever the models have become since."""
-    return [_section(result) for result in session.sittings(TypeAdapter(SittingResult).validate_python)]
+def sitting_sections(session: Session, model: Model | None = None) -> list[SittingSection]:
+    """The results as they were given live, but with what the leading `model` says of the person's age."""
+    return [_section(each, model) for each in session.sittings(TypeAdapter(SittingResult).validate_python)]
 
 
-def _section(result: SittingResult) -> SittingSection:
-    charts, figures = [], wording.figures(result)
+def _section(result: SittingResult, model: Model | None) -> SittingSection:
+    if model:
+        result = replace(result, record=result.record or model.record, caution=model.caution)
+    if model and model.refusal:
+        reason = model.refusal.reason
+        result = replace(
+            result, likelihood=None, reason=reason, slowing=None, slowing_reason=reason, others={}
+        )
+    charts = []
+    figures = wording.figures(result)
     likelihood = f"No likelihood. {wording.sentence(result.reason)}"
     if result.likelihood is not None:
         likelihood = f"Likelihood {wording.likelihood_text(result.likelihood, result.interval)}"
@@ -37,7 +46,9 @@ def _section(result: SittingResult) -> SittingSection:
         charts.append(_spectra_chart(result.spectra))
     if result.others:
         figures.append(wording.Figure("Other models", "", wording.others_text(result)))
-    return SittingSection(likelihood, wording.meaning(result), figures, charts)
+    return SittingSection(
+        likelihood, f"{wording.meaning(result)} {wording.model_note(result)}", figures, charts
+    )
 
 
 def _spread_chart(result: SittingResult, likelihood: float) -> Chart:

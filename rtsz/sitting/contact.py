@@ -57,6 +57,10 @@ class ContactCheck:
         good = self._faults == CLEAN
         return bool(good.sum() >= self.needed and good[self._rear].any() and good[self._required].all())
 
+    @property
+    def is_perfect(self) -> bool:
+        return bool((self._faults == CLEAN).all())
+
     def advice(self) -> tuple[str, ...]:
         good = self._faults == CLEAN
         lines = [

@@ -1,4 +1,4 @@
-"""Takes a sitting through its steps. They run on signal time, so chunks and clocks change no result."""
+"""Takes a sitting through its steps. They run on signal time, and each counts from its cue."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ _GOOD_S = 5.0
 _REACTION_S = 1.0  # from a cue until the eyes have followed it
 _NEARLY_DONE = 0.9  # of the closed step; a sitting that is cut off later still gets its result
 _SLACK_S = 1e-6
+_GO_ON = "If that does not help, go on anyway: the other electrodes are enough."
 _MARKERS: dict[Step, str] = {
     "contact": sitting_markers.CONTACT,
     "open": sitting_markers.EYES_OPEN,
@@ -37,6 +38,7 @@ class SittingPlan:
     open_s: float
     closed_s: float
     skip_contact: bool = False
+    has_operator: bool = False  # who can mend an electrode, or go on without it
 
 
 class Sitting:
@@ -50,7 +52,10 @@ class Sitting:
     ) -> None:
         self.step: Step | None = None  # before the first sample, and after the last
         self.result: SittingResult | None = None
-        self._plan, self._info, self._leading, self._start_s = plan, info, models[0], start_s
+        self._plan = plan
+        self._info = info
+        self._leading = models[0]
+        self._start_s = start_s
         self._own = Pipeline(info, montage, [plan.slowing])
         self._findings = Findings(self._own, models, plan.slowing)
         self._contact = ContactCheck(montage.electrodes, self._leading.spec.electrodes or ())
@@ -59,9 +64,15 @@ class Sitting:
         self._not_eeg: str | None = None
         self._good_s = 0.0
         self._open_at_s = 0.0 if plan.skip_contact else None
+        self._open_s = plan.open_s  # longer if the next cue came late
 
-    def push(self, chunk: FloatArray, scores: Sequence[Score], refusal: Verdict | None) -> list[SittingEvent]:
-        """`refusal` is a reason from outside to trust nothing, such as a wrong rate."""
+    def push(
+        self, chunk: FloatArray, scores: Sequence[Score], refusal: Verdict | None, is_late: bool = False
+    ) -> list[SittingEvent]:
+        """`refusal` is a reason from outside to trust nothing, such as a wrong rate.
+
+        A chunk that `is_late` was recorded before the person could hear a cue that is given now.
+        """
         if self.result or not len(chunk):
             return []
         events: list[SittingEvent] = []
@@ -69,6 +80,8 @@ class Sitting:
             self._begin("open" if self._plan.skip_contact else "contact", 0.0, events)
         if self._open_at_s is None:
             self._check_contact(chunk, refusal)
+        if is_late:
+            self._postpone_cue(self._own.received_s + len(chunk) / self._info.rate_hz)
         self._own.refuse(refusal)
         has_hop = False
         for score in self._own.push(chunk):
@@ -79,7 +92,8 @@ class Sitting:
                 closed_s = score.signal_time_s - self._start_s - closed_at_s
                 if closed_s <= self._plan.closed_s + _SLACK_S:
                     self._findings.add_score(score, closed_s + _SLACK_S)
-        self._follow_the_time(events)
+        if not is_late or self.step == "closed":
+            self._follow_the_time(events)
         if self.result is None and (has_hop or events):
             events.append(self._progress())
         return events
@@ -107,7 +121,21 @@ class Sitting:
 
     @property
     def _closed_at_s(self) -> float | None:
-        return None if self._open_at_s is None else self._open_at_s + self._plan.open_s
+        return None if self._open_at_s is None else self._open_at_s + self._open_s
+
+    @property
+    def _needs_all(self) -> bool:
+        return self._plan.has_operator and self.step == "contact"
+
+    @property
+    def _has_contact(self) -> bool:
+        return self._contact.is_perfect if self._needs_all else self._contact.is_enough
+
+    def _postpone_cue(self, until_s: float) -> None:
+        if self._open_at_s is not None and self.step == "contact":
+            self._open_at_s = until_s
+        elif self._open_at_s is not None and self.step == "open":
+            self._open_s = max(self._open_s, until_s - self._open_at_s)
 
     def _check_contact(self, chunk: FloatArray, outside: Verdict | None) -> None:
         for hop in self._contact_loop.push(chunk):
@@ -115,7 +143,7 @@ class Sitting:
             self._contact.push(judged.window.health.hop_faults)
             refusal = outside or judged.plausibility.refusal
             self._not_eeg = refusal.reason if refusal else None
-            self._good_s = self._good_s + HOP_S if self._contact.is_enough and not refusal else 0.0
+            self._good_s = self._good_s + HOP_S if self._has_contact and not refusal else 0.0
             if self._good_s >= _GOOD_S:
                 self._open_at_s, self._not_eeg = hop.end_time_s, None
                 return
@@ -159,21 +187,23 @@ class Sitting:
         if self._open_at_s is not None:
             duration_s, done_s = self._plan.open_s, self._own.received_s - self._open_at_s
         if self.step == "closed":
-            duration_s, done_s = self._plan.closed_s, done_s - self._plan.open_s
+            duration_s, done_s = self._plan.closed_s, done_s - self._open_s
         return SittingProgress(
             stream=self._info.name,
             step=self.step or "contact",
             duration_s=duration_s,
             remaining_s=max(duration_s - done_s, 0.0),
             contacts=self._contact.contacts if self._own.seq else {},
-            needed=self._contact.needed,
-            has_enough=self._contact.is_enough and not self._not_eeg,
+            needed=len(self._contact.contacts) if self._needs_all else self._contact.needed,
+            has_enough=self._has_contact and not self._not_eeg,
             advice=self._advice() if self._own.seq else (),
         )
 
     def _advice(self) -> tuple[str, ...]:
         doubt = (f"This signal cannot be used: {self._not_eeg}.",) if self._not_eeg else ()
-        return (doubt if self.step == "contact" else ()) + self._contact.advice()
+        advice = (doubt if self.step == "contact" else ()) + self._contact.advice()
+        may_go_on = self._contact.is_enough and not self._has_contact and not doubt
+        return (*advice, _GO_ON) if may_go_on else advice
 
     def _blank(self, code: str | None = None, reason: str | None = None) -> SittingResult:
         return SittingResult(
@@ -186,5 +216,7 @@ class Sitting:
             code=code,
             classes=self._leading.classes.plurals,
             spread=self._leading.spread,
+            record=self._leading.record,
+            caution=self._leading.caution,
             synthetic=self._info.synthetic,
         )

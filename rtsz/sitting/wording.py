@@ -82,6 +82,11 @@ def spread_key(result: SittingResult) -> str:
     )
 
 
+def model_note(result: SittingResult) -> str:
+    """What must be known of the model, beside its likelihood."""
+    return "" if result.likelihood is None else f"{result.record} {result.caution or ''}".strip()
+
+
 def others_text(result: SittingResult) -> str:
     return ", ".join(
         f"{name} {'no score' if other.likelihood is None else f'{other.likelihood:.2f}'}"

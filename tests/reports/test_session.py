@@ -22,6 +22,7 @@ from rtsz.reports.sitting import sitting_sections
 from rtsz.sources.opening import open_recording
 from rtsz.sources.sessions.reader import read_session
 from rtsz.study.feedback_log import read_runs
+from rtsz.study.visit import Visit
 from tests.feedback.helpers import add_tone, during, eeg, engine_of
 from tests.sources.sessions.helpers import INFO, record, writer_of
 
@@ -149,3 +150,36 @@ def test_an_unknown_scale_is_never_called_microvolts(tmp_path):
     assert "alpha (dB re 1 a.u.²)" in page
     assert "µV" not in page + (folder / "eeg.vhdr").read_text("utf-8")
     assert open_recording(folder / "eeg.vhdr", Overrides()).montage.electrodes == electrodes
+
+
+def stored_sitting(tmp_path):
+    return shutil.copytree(Path(__file__).parents[1] / "stored" / "2" / "sitting", tmp_path / "sitting")
+
+
+def page_of(folder):
+    write_session_report(read_session(folder), folder / "report.html")
+    return (folder / "report.html").read_text("utf-8")
+
+
+def test_a_sitting_without_a_likelihood_shows_no_other_score(tmp_path):
+    folder = stored_sitting(tmp_path)
+    result = json.loads((folder / "sittings.jsonl").read_text("utf-8"))
+    result |= {"state": "poor_signal", "reason": "it was stopped", "likelihood": None, "interval": None}
+    (folder / "sittings.jsonl").write_text(json.dumps(result) + "\n")
+    assert '"state": "ok"' in (folder / "scores.jsonl").read_text()
+    page = page_of(folder)
+    assert "No likelihood" in page
+    assert not re.search("mean 0|Score over time", page)
+
+
+@pytest.mark.parametrize(
+    ("age", "text"), [(30, "On other equipment"), (11, "children"), (8, "No likelihood")]
+)
+def test_a_likelihood_stands_beside_the_models_record_and_heeds_the_age(tmp_path, age, text):
+    folder = stored_sitting(tmp_path)
+    manifest = json.loads((folder / "session.json").read_text("utf-8")) | {"models": ["portable"]}
+    (folder / "session.json").write_text(json.dumps(manifest))
+    Visit(subject="P01", age=age).write(folder)
+    page = page_of(folder)
+    assert text in page
+    assert ("Likelihood 0.33" in page) == (age > 10)

@@ -23,15 +23,24 @@ def person(open_alpha=0.3, closed_alpha=1.2, before_s=0, closed_hz=10.0):
 
 
 def sit(
-    samples, skip_contact=True, models=("portable",), sizes=(256,), rate_hz=128, refusal=None, labels=LABELS
+    samples,
+    skip_contact=True,
+    models=("portable",),
+    sizes=(256,),
+    rate_hz=128,
+    refusal=None,
+    labels=LABELS,
+    has_operator=False,
+    frozen_s=(0, 0),
 ):
     pipeline = pipeline_of(info_of(labels, rate_hz), models)
     pipeline.refuse(refusal)
-    plan = SittingPlan(model("slowing"), OPEN_S, CLOSED_S, skip_contact)
+    plan = SittingPlan(model("slowing"), OPEN_S, CLOSED_S, skip_contact, has_operator)
     sitting = Sitting(plan, pipeline.info, pipeline.montage, [model(name) for name in models], 0.0)
     events = []
     for chunk in chunked(samples, sizes):
-        events += sitting.push(chunk, list(pipeline.push(chunk)), refusal)
+        is_late = frozen_s[0] <= pipeline.received_s < frozen_s[1]
+        events += sitting.push(chunk, list(pipeline.push(chunk)), refusal, is_late)
     return events + sitting.stop("the signal ended")
 
 
@@ -100,6 +109,31 @@ def test_the_contact_waits_until_enough_have_been_good_for_five_seconds():
     assert wording.contact_text(early) == "9 of 16 electrodes are good; it takes 11"
     assert early.advice[0].startswith("There is no signal at F7, F3")
     assert 13 <= markers_of(events)["eyes open"] <= 16
+
+
+def test_with_an_operator_the_contact_waits_for_the_last_electrode():
+    samples = person(before_s=18)
+    samples[: 12 * 128, 0] = 0
+    assert markers_of(sit(samples, skip_contact=False))["eyes open"] == 5
+    events = sit(samples, skip_contact=False, has_operator=True)
+    assert 17 <= markers_of(events)["eyes open"] <= 20
+    waiting = [event for event in events if isinstance(event, SittingProgress)][4]
+    assert wording.contact_text(waiting) == "15 of 16 electrodes are good; it takes 16"
+    assert "go on anyway" in waiting.advice[-1]
+
+
+@pytest.mark.parametrize(
+    ("frozen_s", "expected_s"),
+    [((2, 8), (8, 18, 34)), ((12, 28), (5, 28, 44)), ((6, 12), (5, 15, 31)), ((28, 40), (5, 15, 31))],
+    ids=["across the first cue", "across the second", "within a step", "across the end"],
+)
+def test_a_step_counts_from_its_cue_when_the_monitor_was_frozen(frozen_s, expected_s):
+    # The person closes the eyes on hearing the cue, and a slow rhythm before it must not count.
+    samples = person(before_s=expected_s[1] - OPEN_S)
+    samples[8 * 128 : (expected_s[1] - 2) * 128] += 0.5 * rhythm(7.5, expected_s[1] - 10)
+    events = sit(samples, skip_contact=False, frozen_s=frozen_s)
+    assert tuple(markers_of(events).values()) == (0, *expected_s)
+    assert events[-1].alpha_peak_hz == pytest.approx(10, abs=0.3)
 
 
 def test_blinks_do_not_hold_the_contact_up():

@@ -1,5 +1,6 @@
 """The markers that a guided sitting leaves in its recording. Stored sessions hold these texts."""
 
+import math
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -17,6 +18,16 @@ _TEXTS = (CONTACT, EYES_OPEN, EYES_CLOSED, FINISHED, STOPPED)
 def has_sitting(markers: Iterable[Marker]) -> bool:
     """Whether a sitting was begun, finished or not."""
     return any(marker.text in _TEXTS for marker in markers)
+
+
+def sitting_spans_s(markers: Iterable[Marker]) -> list[tuple[float, float]]:
+    """When each step of a sitting began and ended. One that a crash cut short has no end."""
+    steps = sorted((each for each in markers if each.text in _TEXTS), key=lambda each: each.signal_time_s)
+    return [
+        (step.signal_time_s, following.signal_time_s)
+        for step, following in pairwise([*steps, Marker(math.inf, STOPPED)])
+        if step.text not in (FINISHED, STOPPED)
+    ]
 
 
 def closed_spans_s(markers: Iterable[Marker]) -> list[tuple[float, float]]:
