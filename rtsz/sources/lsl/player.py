@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,15 @@ _LINGER_S = 1.5
 # Longer than a reader's tolerance, so that it sees a jump or a pause as a gap.
 _BREAK_S = 0.5
 _CHECK_S = 0.1
+_KEPT_STRETCHES = 64
+
+
+class Stretch(NamedTuple):
+    """Samples that were played without a break."""
+
+    start_s: float  # the stamp of the first
+    position_s: float
+    lost_s: float | None  # what the break before it skipped. None: nothing, as a pause does. 0: not known
 
 
 class Player:
@@ -44,6 +54,8 @@ class Player:
         self._stopped = False
         self._resume_after_s = 0.0
         self._seek_s: float | None = None
+        self._stretches: tuple[Stretch, ...] = ()  # newest first
+        self._lost_s: float | None = None  # since the last samples that were sent
         self._outlet = open_outlet(info, delivery.sample_format, speed, delivery.described)
         self._marker_outlet = None
         if recording.markers:
@@ -64,6 +76,19 @@ class Player:
         self._seek_s = self.position_s = max(0.0, min(position_s, self.duration_s or 0.0))
         self._interrupted.set()
 
+    def stretch_from(self, stamp_s: float) -> Stretch | None:
+        """The one that begins with this stamp. It tells a pause from a seek, which a reader cannot."""
+        return next((stretch for stretch in self._stretches if stretch.start_s == stamp_s), None)
+
+    def position_at(self, stamp_s: float) -> float:
+        """Where in the recording the sample with about this stamp ends."""
+        slack_s = _BREAK_S / self._speed / 2
+        stretch = next((each for each in self._stretches if each.start_s - slack_s <= stamp_s), None)
+        if stretch is None:
+            return self.position_s
+        played_s = (stamp_s - stretch.start_s) * self._speed + 1 / self.recording.info.rate_hz
+        return (stretch.position_s + played_s) % ((self._loop and self.duration_s) or math.inf)
+
     def stop(self) -> None:
         self._stopped = True
         self._interrupted.set()
@@ -77,6 +102,7 @@ class Player:
                 self._interrupted.clear()
                 if self._seek_s is not None:
                     self.position_s, self._seek_s, self.ended = self._seek_s, None, False
+                    self._lost_s = 0.0
                 if stay() and (self.paused or self.ended):
                     self._interrupted.wait(_CHECK_S)
                 elif not self.ended and not self._play_on():
@@ -96,9 +122,12 @@ class Player:
         first = sent = round(self.position_s * rate_hz)
         start_s, markers = max(self._clock(), self._resume_after_s), self._markers_from(first)
         marker = next(markers, None)
+        follows_break = True
         for piece in _rechunked(self._pieces_from(first), self._chunk_samples):
             if isinstance(piece, Gap):
                 start_s += (piece.duration_s or _BREAK_S) / self._speed  # 0 is a gap of unknown length
+                self._lost_s = piece.duration_s
+                follows_break = True
                 continue
             stamps = start_s + (sent - first + np.arange(len(piece))) * period_s
             stamps += self._jitter.uniform(-jitter_s, jitter_s)
@@ -106,6 +135,11 @@ class Player:
                 return False
             self._resume_after_s = stamps[-1] + _BREAK_S / self._speed
             stamps += self._stamp_offset_s
+            if follows_break:
+                stretch = Stretch(stamps[0], sent / rate_hz, self._lost_s)
+                self._stretches = (stretch, *self._stretches[:_KEPT_STRETCHES])
+                self._lost_s = None
+                follows_break = False
             self._outlet.push_chunk(piece, stamps.tolist() if len(piece) > 1 else stamps[0])
             while self._marker_outlet and marker and marker[0] < sent + len(piece):
                 self._marker_outlet.push_sample([marker[1]], stamps[marker[0] - sent])

@@ -67,3 +67,25 @@ def test_a_seek_after_the_end_plays_on_from_there_after_a_gap():
         values, after = pull(inlet, 64)
     np.testing.assert_array_equal(values, np.arange(192, 256))
     assert (after[0] - before[-1]) * 10 > 0.25
+
+
+def test_the_player_knows_a_pause_from_a_seek_and_where_each_stamp_lies():
+    with playing(counting(12_800), speed=10) as (player, inlet, _):
+        inlet.subscribe()
+        pulls = [pull_all(inlet)]
+        player.pause(True)
+        player.pause(False)
+        while not (np.diff(np.concatenate(pulls)[:, 1]) > 0.025).any():
+            pulls.append(pull_all(inlet))
+        player.seek(50)
+        while pulls[-1][-1, 0] < 6400:
+            pulls.append(pull_all(inlet))
+    values, stamps = np.concatenate(pulls).T
+    breaks = np.flatnonzero(np.diff(stamps) > 0.025) + 1
+    assert [player.stretch_from(stamp).lost_s for stamp in stamps[breaks]] == [None, 0]
+    np.testing.assert_allclose([player.position_at(stamp) for stamp in stamps], (values + 1) / 128, atol=1e-5)
+
+
+def pull_all(inlet):
+    samples, stamps = wait_for(lambda: len((pulled := inlet.pull(0.4))[1]) and pulled)
+    return np.column_stack([samples[:, 0], stamps])
