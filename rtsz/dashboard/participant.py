@@ -25,6 +25,8 @@ class Scene(NamedTuple):
     level: float | None = None  # None: a cross to rest the eyes on
     reward: bool = False
     synthetic: bool = False
+    instructions: str = ""
+    is_waiting: bool = False  # then the instructions have the screen to themselves
 
 
 def scene_of(state: DashboardState) -> Scene:
@@ -40,12 +42,16 @@ def scene_of(state: DashboardState) -> Scene:
         return Scene("Please wait", synthetic=state.synthetic)
     if feedback.kind == "finished":
         return Scene(BLOCK_TITLES["finished"], "Thank you", synthetic=state.synthetic)
+    if feedback.kind == "waiting":
+        title = BLOCK_TITLES["waiting"]
+        return Scene(title, synthetic=state.synthetic, instructions=feedback.instructions, is_waiting=True)
     return Scene(
         BLOCK_TITLES[feedback.kind],
         f"Block {feedback.block} · {clock_text(math.ceil(feedback.remaining_s))} left",
         min(max(feedback.level, 0), 1) if feedback.kind == "training" else None,
         state.rewarded,
         state.synthetic,
+        feedback.instructions,
     )
 
 
@@ -87,19 +93,22 @@ class ParticipantView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         scene, side = self.scene, min(self.width(), self.height())
-        centre = QPointF(self.width() / 2, self.height() * 0.55)
+        centre = QPointF(self.width() / 2, self.height() * (0.63 if scene.instructions else 0.55))
+        room = side * (0.8 if scene.instructions else 1.0)
 
         def radius(level: float) -> float:
-            return side * (_SMALLEST_RADIUS + level * (_LARGEST_RADIUS - _SMALLEST_RADIUS))
+            return room * (_SMALLEST_RADIUS + level * (_LARGEST_RADIUS - _SMALLEST_RADIUS))
 
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             outline = QPen(QColor(theme.MUTED), side / 300)
-            if scene.level is None:
+            if scene.instructions:
+                self._draw_instructions(painter, side)
+            if scene.level is None and not scene.is_waiting:
                 painter.setPen(outline)
                 for arm in (QPointF(side / 40, 0), QPointF(0, side / 40)):
                     painter.drawLine(centre - arm, centre + arm)
-            else:
+            elif scene.level is not None:
                 painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(QColor(theme.ACCENT if scene.reward else theme.LINE))
                 painter.drawEllipse(centre, radius(scene.level), radius(scene.level))
@@ -117,3 +126,16 @@ class ParticipantView(QWidget):
                 painter.setFont(theme.font(max(round(size * side), 1)))
                 line = QRectF(0, (middle - size) * self.height(), self.width(), 2 * size * self.height())
                 painter.drawText(line, Qt.AlignmentFlag.AlignCenter, text)
+
+    def _draw_instructions(self, painter: QPainter, side_px: int) -> None:
+        """As large as they fit."""
+        text = self.scene.instructions
+        height = 0.66 if self.scene.is_waiting else 0.16
+        area = QRectF(0.1 * self.width(), 0.19 * self.height(), 0.8 * self.width(), height * self.height())
+        flags = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
+        for size_px in range(round(0.04 * side_px), 0, -1):
+            painter.setFont(theme.font(size_px))
+            if area.contains(painter.boundingRect(area, flags, text)):
+                break
+        painter.setPen(QColor(theme.TEXT))
+        painter.drawText(area, flags, text)

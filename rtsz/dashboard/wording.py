@@ -1,7 +1,7 @@
 """How states and times are put to the reader."""
 
 from rtsz.files.text import printable
-from rtsz.messages.public import BlockKind, State
+from rtsz.messages.public import State
 
 NO_VALUE = "–"
 SPREAD_KEY = (
@@ -13,12 +13,6 @@ STATE_TITLES: dict[State, str] = {
     "warming_up": "Warming up",
     "poor_signal": "Poor signal",
     "unfamiliar": "Unfamiliar",
-}
-BLOCK_TITLES: dict[BlockKind, str] = {
-    "baseline": "Baseline",
-    "training": "Training",
-    "rest": "Rest",
-    "finished": "Finished",
 }
 
 

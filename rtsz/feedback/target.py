@@ -11,7 +11,7 @@ from rtsz.feedback.envelopes import Envelopes, amplitudes
 from rtsz.feedback.hop_measures import AlphaPeak, HopMeasure, PairCorrelation, Share, SpikeRate
 from rtsz.feedback.pause import Pause
 from rtsz.feedback.protocol import Bands, Protocol, delay_of, target_of
-from rtsz.feedback.target_names import AMPLITUDE, CONTROLS, KINDS
+from rtsz.feedback.target_names import CONTROLS, KINDS
 
 _SHORTEST_BASELINE_S = 2.0
 _INHIBIT_SMOOTHING_S = 0.25  # or the reward would flicker
@@ -91,8 +91,7 @@ class Target:
             return value
         if not math.isfinite(value):
             return Pause("no_value", "the target is not a finite number")
-        is_amplitude = self._name.kind == AMPLITUDE and self._name.bands
-        self.newest = self._amplitude_of(unscaled) if is_amplitude else value
+        self.newest = self._amplitude_of(unscaled) if self._name.is_amplitude else value
         if in_baseline:
             self._baseline_value_sum += self.newest
             self._baseline_value_count += 1

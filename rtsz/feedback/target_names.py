@@ -54,6 +54,11 @@ class TargetName:
         return f"{self.kind}({self.bands[0]})" if self.bands else self.kind
 
     @property
+    def is_amplitude(self) -> bool:
+        """Of a band, or a ratio of two."""
+        return self.kind == AMPLITUDE and bool(self.bands)
+
+    @property
     def wording(self) -> str:
         if self.kind == AMPLITUDE:
             return f"{self} amplitude" if self.bands else "custom target"

@@ -8,10 +8,11 @@ from statistics import linear_regression
 from typing import get_args
 
 from rtsz.errors import RtszError
+from rtsz.feedback.wording import TIMES_BASELINE
 from rtsz.montage.electrodes import list_names
 from rtsz.sources.sessions.reader import Session
 from rtsz.study.feedback_log import read_runs
-from rtsz.study.feedback_run import TIMES_BASELINE, Arm, Run
+from rtsz.study.feedback_run import Arm, Run
 
 
 @dataclass(frozen=True)

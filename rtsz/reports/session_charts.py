@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from rtsz.arrays import FloatArray
+from rtsz.feedback.wording import shown_unit
 from rtsz.messages.public import BlockKind
 from rtsz.quality.faults import CLEAN
 from rtsz.reports.charts import (
@@ -25,7 +26,7 @@ from rtsz.reports.head_maps import head_map
 from rtsz.reports.session_logs import UNSCORED_STATES, ScoreSummary, ShownFeedback
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.sources.sessions.reader import Session
-from rtsz.study.feedback_run import TIMES_BASELINE, Run
+from rtsz.study.feedback_run import Run
 
 MOST_DRAWN_MARKERS = 60
 
@@ -185,7 +186,7 @@ def feedback_chart(session: Session, run: Run, shown: ShownFeedback) -> Chart:
                 across = axes.get_xaxis_transform()
                 axes.broken_barh(spans, (0, 1), transform=across, color=colour, alpha=0.1, lw=0, label=kind)
         axes.set_xlim(run.blocks[0].start_s / unit_s, end_s / unit_s)
-        axes.set_ylabel(with_unit("Feedback", TIMES_BASELINE if run.is_shown_relative else run.unit))
+        axes.set_ylabel(with_unit("Feedback", shown_unit(run.setup)))
         figure.legend(loc="outside lower center", ncols=5)
         return finish(figure, "Feedback over time", "As it was given, but smoothed. Blank during artifacts.")
 

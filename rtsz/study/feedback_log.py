@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, field_validator
 
 from rtsz.errors import RtszError
 from rtsz.feedback.pause import STOPPED
 from rtsz.feedback.protocol import load_protocol
-from rtsz.feedback.target_names import CONTROLS, read_target
+from rtsz.feedback.target_names import CONTROLS
+from rtsz.feedback.wording import target_in
 from rtsz.messages.public import BlockKind, FeedbackSetup, Span
 from rtsz.montage.description import Overrides
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_model
@@ -42,6 +43,12 @@ class Update(BaseModel):
     spans: list[Span] | None = None  # None before 0.3
     setup: FeedbackSetup | None = None
 
+    @field_validator("setup")
+    @classmethod
+    def _has_a_known_target(cls, setup: FeedbackSetup | None) -> FeedbackSetup | None:
+        target_in(setup)
+        return setup
+
 
 def read_updates(session: Session) -> Iterator[Update]:
     return session.feedback(Update.model_validate)
@@ -61,13 +68,6 @@ def read_runs(session: Session) -> list[Run]:
     runs = [log.run for log in logs if log.run.blocks]
     if len(runs) == 1 and runs[0].setup is None:
         runs[0].setup = _measure_setup(session)
-    for run in runs:
-        if run.setup and run.setup.target:
-            try:
-                run.target = read_target(run.setup.target, run.setup.bands_hz)
-            except ValueError as error:
-                problem = f"{session.folder} trained {run.setup.target!r}, which this rtsz does not know."
-                raise RtszError(problem) from error
     return runs
 
 

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from rtsz.feedback.target_names import AMPLITUDE, KINDS, TargetName
+from rtsz.feedback.target_names import TargetName
+from rtsz.feedback.wording import TIMES_BASELINE, absolute_unit, shown_unit, target_in, target_title
 from rtsz.messages.public import BlockKind, FeedbackSetup, Span
-from rtsz.montage.units import ARBITRARY
 
 Arm = Literal["real", "sham", "hidden"]
-
-TIMES_BASELINE = "× baseline"
 
 
 @dataclass
@@ -33,14 +31,16 @@ class Run:
     is_blinded: bool  # a study allotted its arm, and its log does not tell it
     has_spans: bool  # if not, it is from before 0.3, and its blocks hold values on the protocol's scale
     setup: FeedbackSetup | None = None
-    target: TargetName = field(default_factory=lambda: TargetName(AMPLITUDE))
     blocks: list[RunBlock] = field(default_factory=list)
     is_rough: bool = False  # without spans, and with long chunks
 
     @property
+    def target(self) -> TargetName:
+        return target_in(self.setup)
+
+    @property
     def title(self) -> str:
-        wording = self.target.wording
-        return wording[0].upper() + wording[1:] + (f" {self.setup.direction}" if self.setup else "")
+        return target_title(self.setup)
 
     @property
     def warning(self) -> str | None:
@@ -49,7 +49,7 @@ class Run:
 
     @property
     def is_amplitude(self) -> bool:
-        return self.target.kind == AMPLITUDE and bool(self.target.bands)
+        return self.target.is_amplitude
 
     @property
     def band_hz(self) -> tuple[float, float] | None:
@@ -57,18 +57,13 @@ class Run:
 
     @property
     def unit(self) -> str:
-        if not (self.setup and self.is_amplitude):
-            return KINDS[self.target.kind].unit if self.target.kind in KINDS else ""
-        if self._shown_factor is None and not self.has_spans:
-            return TIMES_BASELINE
-        if len(self.target.bands) > 1:
-            return ""
-        return "µV" if self.setup.in_microvolts else ARBITRARY
+        is_absolute = self.has_spans or self._shown_factor is not None
+        return absolute_unit(self.setup) if is_absolute else TIMES_BASELINE
 
     @property
     def is_shown_relative(self) -> bool:
         """Whether the values and thresholds in its messages are multiples of the baseline."""
-        return self.setup is not None and self.is_amplitude and self.setup.scale == "baseline"
+        return shown_unit(self.setup) == TIMES_BASELINE
 
     @property
     def baseline_blocks(self) -> list[RunBlock]:

@@ -20,7 +20,7 @@ class FeedbackPanel(Card):
         self.caption.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         # Fixed widths, so that numbers which change with every frame move nothing else.
         for place, (part, width_px) in enumerate(
-            ((self.block, 220), (self.meter, 240), (self.values, 220), (self.reward, 90)), start=1
+            ((self.block, 260), (self.meter, 240), (self.values, 220), (self.reward, 90)), start=1
         ):
             part.setFixedSize(width_px, 16)
             self.header.insertWidget(place, part)
