@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 6
 _LEAST_SHOWN_SHARE = 0.005
+_ORIGINS = {
+    "trigger": "trigger",
+    "annotation": "annotations",
+    "column": "column",
+    "stream": "marker stream",
+    "sidecar": "sidecar",
+}
 
 
 @options.grouped()
@@ -57,13 +64,15 @@ def inspect(
             recording = resolve(overrides)
         except RtszError as error:  # the columns are what the user needs to see, to correct the options
             failure = str(error).removesuffix(INSPECT_HINT).strip()
-            recording = resolve(replace(overrides, channels=(), rename=(), profile=None))
+            recording = resolve(replace(overrides, channels=(), rename=(), profile=None, markers=()))
         found = inspect_recording(source, recording)
     found = replace(
         found, warnings=tuple(dict.fromkeys(warnings)), problems=(failure,) if failure else found.problems
     )
     if as_json:
-        print_json({"schema": 1} | asdict(found))
+        markers = [{"signal_time_s": each.signal_time_s, "text": each.text} for each in found.markers]
+        gaps = [{"before_sample": each.before_sample, "duration_s": each.duration_s} for each in found.gaps]
+        print_json({"schema": 1} | asdict(replace(found, markers=())) | {"markers": markers, "gaps": gaps})
     else:
         _print(replace(found, problems=()) if failure else found)
     if failure:
@@ -115,6 +124,10 @@ def _print(found: "Inspection") -> None:
     markers = [
         f"{text} ({count})" for text, count in Counter(each.text for each in found.markers).most_common()
     ]
+    sources = [
+        " ".join(filter(None, (_ORIGINS[each.origin], each.name, f"({each.count})")))
+        for each in found.marker_sources
+    ]
     unread = f"; {found.unread_samples:,} more cannot be read" if found.unread_samples else ""
     facts = [
         ("Format", found.format + (", synthetic" if found.synthetic else "")),
@@ -124,9 +137,12 @@ def _print(found: "Inspection") -> None:
         ("Unit", found.unit or "not stated, or not the same for all"),
         ("Electrodes", f"{len(found.electrodes)} of {len(found.columns)} channels"),
         ("Gaps", f"{len(gaps)}: {list_names(gaps, _MOST_LISTED)}" if gaps else "none"),
+        ("Marked bad", f"{found.marked_bad_s:.1f} s, which are left out" if found.marked_bad_s else ""),
+        ("Timestamps", _regularity(found)),
         ("Markers", f"{len(found.markers)}: {list_names(markers, _MOST_LISTED)}" if markers else "none"),
+        ("Markers from", list_names(sources, _MOST_LISTED)),
     ]
-    print_table(["Source", found.source], facts)
+    print_table(["Source", found.source], [fact for fact in facts if fact[1]])
     print_result("")
     print_table(["#", "Label", "Taken for", "Amplitude", "Faults", "Why"], map(_cells, found.columns))
     print_result(
@@ -134,6 +150,17 @@ def _print(found: "Inspection") -> None:
     )
     for problem in found.problems:
         print_result(f"Problem: {problem}")
+
+
+def _regularity(found: "Inspection") -> str:
+    if found.stamp_jitter_ms is None:
+        return ""
+    if found.stamp_jitter_ms < 500 / found.rate_hz:
+        return "even, to within half a sample"
+    uneven = f"uneven by {found.stamp_jitter_ms:.3g} ms"
+    if any(each.origin == "stream" for each in found.marker_sources):
+        return f"{uneven}; a line through them places the markers, with a constant delay that cannot be known"
+    return uneven
 
 
 def _cells(column: "ColumnReport") -> list[str]:

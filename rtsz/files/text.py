@@ -56,6 +56,14 @@ def open_text(file: IO[bytes], source: str) -> IO[str]:
     return io.TextIOWrapper(file, encoding, _LEGACY_FALLBACK if encoding == "utf-8" else "replace")
 
 
+def decode_text(content: bytes) -> str:
+    """A label or a marker. Standards ask for UTF-8, but older programs use the code page of Windows."""
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
 def peek_text(head: bytes) -> str:
     """The start of a file as text, good enough to recognise its format."""
     return head.decode(_marked_encoding(head) or "utf-8", "replace")

@@ -42,6 +42,9 @@ def choose(
 
     Names select if each is found. Labels that a profile assumed count only if the user asked for it.
     """
+    given = [name for name in names if name not in _SKIP]
+    if len(names) > len(columns) >= len(given) == sum(column.kind != "excluded" for column in columns):
+        names = given  # the skipped ones are the file's counter, time or markers, which are no channels
     columns = _with_looser_spellings(columns, names)
     found = [find(columns, name) for name in names]
     kinds = {columns[index].kind for index in found if index is not None}

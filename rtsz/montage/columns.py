@@ -9,7 +9,8 @@ from rtsz.montage.description import BAD_CHANNEL, SignalInfo
 from rtsz.montage.electrodes import derivation, electrode_name
 from rtsz.montage.label_sets import Numbering, shared_reference
 from rtsz.montage.nets import ten_twenty_sensors
-from rtsz.montage.profiles import Profile, matches
+from rtsz.montage.profiles import Channel, Profile, matches
+from rtsz.montage.roles import DESCRIPTIONS, Role
 from rtsz.montage.units import is_other_quantity
 
 _EEG_CHANNEL_TYPES = ("*eeg*", "exg", "", "data", "signal", "raw", "electrode", "unknown")
@@ -49,13 +50,17 @@ def possible_eeg(info: SignalInfo) -> dict[int, str]:
     return {column: label for column, label in enumerate(info.labels) if not _exclusion(info, column, None)}
 
 
-def read_columns(info: SignalInfo, profile: Profile | None, numbering: Numbering | None) -> list[Column]:
+def read_columns(
+    info: SignalInfo, profile: Profile | None, numbering: Numbering | None, roles: Mapping[int, Role]
+) -> list[Column]:
     pins = numbering.pins if numbering else {}
     labels = {column: label for column, label in possible_eeg(info).items() if column not in pins}
     reference = shared_reference(labels)
     columns = [_by_label(label, reference) for label in info.labels]
     for index, column in enumerate(columns):
-        if exclusion := _exclusion(info, index, profile):
+        if role := roles.get(index):
+            columns[index] = column.ruled_out(role, "excluded", DESCRIPTIONS[role])
+        elif exclusion := _exclusion(info, index, profile):
             columns[index] = column.ruled_out(exclusion[0], "excluded", exclusion[1])
     columns = _place_pins(columns, profile, numbering)
     return _assume_layout(columns, profile) if profile else columns
@@ -125,21 +130,43 @@ def _assume_layout(columns: list[Column], profile: Profile) -> list[Column]:
     layout = next(
         (rows for rows in (profile.channels, profile.electrodes) if len(rows) == len(columns)), None
     )
-    if not layout or any(
+    if not layout:
+        return _assume_electrodes(columns, profile)
+    if any(
         column.electrode not in (None, channel.position)
         for column, channel in zip(columns, layout, strict=True)
     ):
         return columns
     assumed = []
     for column, channel in zip(columns, layout, strict=True):
-        if not _PLACEHOLDER.fullmatch(column.label.strip()):
+        if not _only_counts(column):
             assumed.append(column)
         elif channel.position and column.kind != "excluded":
-            reason = f"assumed from the usual order of the {profile.device}"
-            assumed.append(column.as_electrode(channel.electrode or channel.label, "assumed", reason))
+            assumed.append(_assumed(column, channel, profile))
         elif channel.position:
             assumed.append(column)
         else:
             reason = f"the {channel.label} channel of the {profile.device}"
             assumed.append(replace(column, label=channel.label, reason=reason))
     return assumed
+
+
+def _assume_electrodes(columns: list[Column], profile: Profile) -> list[Column]:
+    """A maker's recorder adds columns of its own to `EEG 1`, `EEG 2` and so on."""
+    unnamed = [index for index, each in enumerate(columns) if each.kind == "unknown" and _only_counts(each)]
+    if len(unnamed) != len(profile.electrodes) or any(column.electrode for column in columns):
+        return columns
+    channels = dict(zip(unnamed, profile.electrodes, strict=True))
+    return [
+        _assumed(column, channels[index], profile) if index in channels else column
+        for index, column in enumerate(columns)
+    ]
+
+
+def _only_counts(column: Column) -> bool:
+    return _PLACEHOLDER.fullmatch(column.label.strip()) is not None
+
+
+def _assumed(column: Column, channel: Channel, profile: Profile) -> Column:
+    reason = f"assumed from the usual order of the {profile.device}"
+    return column.as_electrode(channel.electrode or channel.label, "assumed", reason)

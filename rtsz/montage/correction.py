@@ -40,7 +40,7 @@ def save_profile(path: Path, device: str, labels: Sequence[str], names: Names, u
     content = {"format_version": FORMAT_VERSION, "device": device, "unit": unit}
     content |= {"channels": channels, "not_eeg": not_eeg}
     info = SignalInfo(device, 1.0, tuple(labels), ("",) * len(labels))
-    read_back = [column.electrode for column in read_columns(info, Profile.model_validate(content), None)]
+    read_back = [column.electrode for column in read_columns(info, Profile.model_validate(content), None, {})]
     if read_back != [names.get(column) for column in range(len(labels))]:
         listed = ",".join(names.get(column) or "-" for column in range(len(labels)))
         raise RtszError(f"A profile cannot tell these channels apart. Give --channels {listed} instead.")

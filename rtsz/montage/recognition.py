@@ -3,6 +3,7 @@
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import MIN_ELECTRODES
 from rtsz.montage.profiles import matches, shipped_profiles
+from rtsz.montage.roles import role_by_name
 
 _EEG_STREAM_TYPES = ("eeg", "exg", "")
 
@@ -25,6 +26,14 @@ def claims_eeg(info: SignalInfo) -> bool:
         return False
     own_types = [profile.stream.content_type for profile in profiles if profile.recognises(info)]
     return matches(info.content_type, [*_EEG_STREAM_TYPES, *own_types])
+
+
+def holds_markers(info: SignalInfo) -> bool:
+    """Whether a stream's type says that it carries events."""
+    return "marker" in info.content_type.casefold() or role_by_name(info.content_type) in (
+        "trigger",
+        "marker",
+    )
 
 
 def looks_like_eeg(info: SignalInfo) -> bool:

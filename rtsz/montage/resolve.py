@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from rtsz.arrays import FloatArray
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.montage import choice
 from rtsz.montage.columns import Column, possible_eeg, read_columns
@@ -13,6 +14,7 @@ from rtsz.montage.electrodes import MIN_ELECTRODES, list_names
 from rtsz.montage.label_sets import find_numbering
 from rtsz.montage.profiles import Profile, load_profile
 from rtsz.montage.recognition import recognise
+from rtsz.montage.roles import Role, event_columns, judge_roles
 from rtsz.montage.units import microvolts_per_unit
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,7 @@ class Montage:
     chosen: tuple[str, ...] = ()  # what --channels came to; it selects the same among the completed labels
     readings: tuple[Column, ...] = field(default=(), compare=False)  # of every column, used or not
     profile: str | None = field(default=None, compare=False)
+    events: dict[int, Role] = field(default_factory=dict, compare=False)  # the columns that give markers
 
     @classmethod
     def of_labels(cls, source: str, labels: Sequence[str]) -> "Montage":
@@ -54,10 +57,13 @@ class Montage:
         )
 
 
-def resolve(info: SignalInfo, overrides: Overrides, *, by_name: bool = True) -> tuple[SignalInfo, Montage]:
+def resolve(
+    info: SignalInfo, overrides: Overrides, *, by_name: bool = True, start: FloatArray | None = None
+) -> tuple[SignalInfo, Montage]:
     """The source's description, completed by its profile and by the user, and its montage.
 
-    `by_name` is for streams: a file's name says nothing about the device.
+    `by_name` is for streams: a file's name says nothing about the device. With `start`, its first samples,
+    the columns are judged by their values too.
     """
     check_overrides(overrides)
     numbering = find_numbering(possible_eeg(info))
@@ -65,7 +71,10 @@ def resolve(info: SignalInfo, overrides: Overrides, *, by_name: bool = True) -> 
     if not profile_name and not (numbering and numbering.net):
         profile_name = recognise(info if by_name else replace(info, name=""))
     profile = load_profile(profile_name) if profile_name else None
-    columns = choice.rename(info.name, read_columns(info, profile, numbering), overrides.rename)
+    roles = judge_roles(info, start)
+    events = event_columns(info, roles, overrides.markers)
+    columns = read_columns(info, profile, numbering, roles | events)
+    columns = choice.rename(info.name, columns, overrides.rename)
     indices: Sequence[int] = range(len(columns))
     if overrides.channels:
         columns, indices, in_order = choice.choose(
@@ -95,7 +104,11 @@ def resolve(info: SignalInfo, overrides: Overrides, *, by_name: bool = True) -> 
     labels = tuple(column.label for column in columns)
     completed = replace(info, labels=labels, units=units, rate_hz=overrides.rate_hz or info.rate_hz)
     chosen = tuple(used) if overrides.channels else ()
-    return completed, Montage(used, chosen, _readings(columns, used, indices), profile_name)
+    events = {column: role for column, role in events.items() if column not in used.values()}
+    if events.keys() - judge_roles(completed).keys():  # so that a replay or a session reads the same
+        types = enumerate(info.channel_types or ("",) * len(labels))
+        completed = replace(completed, channel_types=tuple(events.get(index, kind) for index, kind in types))
+    return completed, Montage(used, chosen, _readings(columns, used, indices), profile_name, events)
 
 
 def check_overrides(overrides: Overrides) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.montage.description import SignalInfo
+from rtsz.montage.roles import role_warnings
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +18,7 @@ _SAMPLED_S = 2.0
 _MICROVOLTS_BY_PREFIX = {
     **dict.fromkeys(("n", "nano"), 1e-3),
     **dict.fromkeys(("u", "\u03bc", "micro", "mu"), 1.0),  # casefold turns the micro sign into mu
+    **dict.fromkeys(("?", "\ufffd", "\xe2\u03bc"), 1.0),  # what a wrong encoding makes of the micro sign
     **dict.fromkeys(("m", "milli"), 1e3),
     "": 1e6,
 }
@@ -77,7 +79,7 @@ def unit_warning(info: SignalInfo, columns: Sequence[int], samples: FloatArray) 
 
 
 class UnitCheck:
-    """Warns once if the start of a signal does not fit its stated unit. No score depends on the unit."""
+    """Warns once if the start of a signal does not fit its unit, or if an electrode counts or tells time."""
 
     def __init__(self, info: SignalInfo, columns: Sequence[int]) -> None:
         self._info, self._columns = info, columns
@@ -90,6 +92,8 @@ class UnitCheck:
         self._chunks.append(chunk[: self._lacking])
         self._lacking -= len(chunk)
         if self._lacking <= 0:
-            if warning := unit_warning(self._info, self._columns, np.concatenate(self._chunks)):
+            start = np.concatenate(self._chunks)
+            warnings = role_warnings(self._info, self._columns, start)
+            for warning in filter(None, [*warnings, unit_warning(self._info, self._columns, start)]):
                 log.warning("%s", warning)
             self._chunks.clear()

@@ -14,6 +14,7 @@ from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.montage.units import UnitCheck, microvolts_per_unit
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.quality.faults import CLEAN, FLAT, MISSING, NAMES
+from rtsz.sources.markers import MarkerOrigin
 from rtsz.sources.recording import STREAM_FORMAT, Gap, Marker, Recording
 
 _MEASURED_S = 300.0
@@ -33,6 +34,13 @@ class ColumnReport:
 
 
 @dataclass(frozen=True)
+class MarkerSource:
+    origin: MarkerOrigin
+    name: str  # of the channel, column, stream or sidecar
+    count: int
+
+
+@dataclass(frozen=True)
 class Inspection:
     source: str
     format: str
@@ -46,6 +54,9 @@ class Inspection:
     electrodes: tuple[str, ...]
     gaps: tuple[Gap, ...]
     markers: tuple[Marker, ...]
+    marker_sources: tuple[MarkerSource, ...]
+    stamp_jitter_ms: float | None  # from peak to peak; None without timestamps
+    marked_bad_s: float
     measured_s: float  # how much of the signal the amplitudes and faults are from
     columns: tuple[ColumnReport, ...]
     problems: tuple[str, ...]  # what stands in the way of a score
@@ -83,6 +94,7 @@ def inspect_recording(source: str, recording: Recording) -> Inspection:
         for index, (column, amplitude) in enumerate(zip(montage.readings, amplitudes, strict=True))
     )
     units = {info.units[index] for index in montage.columns.values() or range(len(columns))}
+    sources = Counter((marker.origin, marker.source) for marker in recording.markers)
     return Inspection(
         source=source,
         format=recording.format,
@@ -96,6 +108,11 @@ def inspect_recording(source: str, recording: Recording) -> Inspection:
         electrodes=montage.electrodes,
         gaps=recording.gaps,
         markers=recording.markers,
+        marker_sources=tuple(MarkerSource(origin, name, count) for (origin, name), count in sources.items()),
+        stamp_jitter_ms=None
+        if recording.stamp_jitter_s is None
+        else round(1000 * recording.stamp_jitter_s, 3),
+        marked_bad_s=recording.marked_bad_s,
         measured_s=(start.sample_count or 0) / info.rate_hz,
         columns=columns,
         problems=tuple(problems),

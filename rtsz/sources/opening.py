@@ -8,14 +8,18 @@ from pathlib import Path
 
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.montage.description import Overrides
-from rtsz.sources.formats.bids import with_sidecar
+from rtsz.montage.electrodes import list_names
+from rtsz.montage.roles import named_column
+from rtsz.sources.formats.bids import with_sidecars
 from rtsz.sources.formats.detection import XDF, detect_format, is_recording_folder
-from rtsz.sources.formats.losses import report_gaps
+from rtsz.sources.formats.losses import report_losses
 from rtsz.sources.limits import check_channel_count, check_rate
 from rtsz.sources.recording import Recording
 from rtsz.sources.sessions.reader import is_session, read_session
 
 log = logging.getLogger(__name__)
+
+_SESSION_FORMAT = "rtsz session"
 
 
 def open_recording(path: Path, overrides: Overrides) -> Recording:
@@ -37,7 +41,7 @@ def read_recording(path: Path, overrides: Overrides) -> Recording:
         if is_session(path):
             session = read_session(path)
             montage = replace(session.recording.montage, chosen=session.channels)
-            recording = replace(session.recording, montage=montage, format="rtsz session")
+            recording = replace(session.recording, montage=montage, format=_SESSION_FORMAT)
         else:
             recording = _read_file(*split_part(path), overrides)
     except OSError as error:
@@ -53,7 +57,10 @@ def resolved_recording(recording: Recording, path: Path, overrides: Overrides) -
     """A stream in an XDF file is recognised by its own name, and then goes by the file's."""
     is_stream = recording.format == XDF.name
     overrides = replace(overrides, channels=overrides.channels or recording.montage.chosen)
+    _require_named_markers(recording, path, overrides)
     recording = recording.resolved(overrides, by_name=is_stream)
+    if recording.format != _SESSION_FORMAT:
+        report_losses(recording, path)
     if not is_stream:
         return recording
     path, part = split_part(path)
@@ -72,14 +79,24 @@ def split_part(path: Path) -> tuple[Path, str | None]:
     raise RtszError(f"{path} {found}. Give the path of an EEG file.")
 
 
+def _require_named_markers(recording: Recording, path: Path, overrides: Overrides) -> None:
+    sources = {marker.source.casefold(): marker.source for marker in recording.markers if marker.source}
+    for name in overrides.markers:
+        if name.casefold() not in sources and named_column(recording.info, name) is None:
+            known = list_names([*sources.values(), *filter(None, recording.info.labels)]) or "no labels"
+            raise RtszError(
+                f"--markers names {name}, but {path} has no channel of that name, and no column or stream "
+                f"with markers. It has {known}. Give one of those, or a channel's number. {INSPECT_HINT}"
+            )
+
+
 def _read_file(path: Path, part: str | None, overrides: Overrides) -> Recording:
     kind = detect_format(path)
     if part is not None and not kind.has_parts:
         raise RtszError(f"{path} holds one recording, so there is no {part!r} to choose. Leave out the #.")
     recording = kind.read(path, overrides, part)
-    report_gaps(recording, path)
     if recording.wrong_rate:
         log.warning(
             "%s gets no score: %s. If they are right, give that with --rate.", path, recording.wrong_rate
         )
-    return replace(recording, info=with_sidecar(recording.info, path), format=recording.format or kind.name)
+    return replace(with_sidecars(recording, path), format=recording.format or kind.name)

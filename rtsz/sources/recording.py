@@ -1,32 +1,24 @@
 """A recording, whether it comes from a file, an array or a simulation."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
+
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.resolve import Montage, resolve
+from rtsz.sources.markers import Marker as Marker
+from rtsz.sources.markers import in_order, merge_repeats
+from rtsz.sources.triggers import TriggerDecoder
+
+log = logging.getLogger(__name__)
 
 STREAM_FORMAT = "LSL stream"
-
-# A trigger reaches the amplifier by wire and is sampled with the EEG. The others are timed by a program.
-MarkerOrigin = Literal["trigger", "annotation", "column", "stream", "sidecar"]
-
-
-@dataclass(frozen=True)
-class Marker:
-    signal_time_s: float  # counted in samples, so gaps do not add to it
-    text: str
-    origin: MarkerOrigin = field(default="annotation", compare=False)
-    code: str | None = field(default=None, compare=False)  # the number behind a text such as `Stimulus/S  2`
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether its timing is known to be right to the sample."""
-        return self.origin == "trigger"
 
 
 @dataclass(frozen=True)
@@ -43,6 +35,7 @@ class BadStretch:
 class Gap:
     before_sample: int
     duration_s: float  # 0 if it is not known
+    is_pause: bool = field(default=False, compare=False)  # the recording was stopped, cut or joined here
 
 
 @dataclass(frozen=True)
@@ -59,17 +52,31 @@ class Recording:
     unread_samples: int = 0  # that its file should hold besides
     wrong_rate: str | None = None  # why its rate cannot be believed; it then gets no score
     bad_stretches: tuple[BadStretch, ...] = ()
+    is_average: bool = False  # of many epochs; it then gets no score
+    stamp_jitter_s: float | None = None  # None if it has no timestamps
 
     def resolved(self, overrides: Overrides, *, by_name: bool = False) -> "Recording":
-        """With its montage, and with what the user says about it."""
-        info, montage = resolve(self.info, overrides, by_name=by_name)
+        """With its montage and its triggers, and with what the user says about it."""
+        start = next(self.chunks(), None)
+        info, montage = resolve(self.info, overrides, by_name=by_name, start=start)
         # Markers stay on their samples when --rate corrects the file's rate.
         stretch = self.info.rate_hz / info.rate_hz
         markers = (replace(marker, signal_time_s=marker.signal_time_s * stretch) for marker in self.markers)
-        return replace(self, info=info, montage=montage, markers=tuple(markers))
+        recording = replace(self, info=info, montage=montage, markers=tuple(markers))
+        return _without_bad_stretches(_with_triggers(recording, is_asked=bool(overrides.markers)))
+
+    @property
+    def marked_bad_s(self) -> float:
+        count = end = 0
+        for bad in sorted(self.bad_stretches, key=lambda each: each.start_sample):
+            count += max(bad.stop_sample - max(bad.start_sample, end), 0)
+            end = max(end, bad.stop_sample)
+        return count / self.info.rate_hz
 
     def require_true_rate(self) -> None:
-        """Before a replay, whose even pace would hide a wrong rate from the monitor."""
+        """Before a replay, whose even pace would hide a wrong rate, or an average, from the monitor."""
+        if self.is_average:
+            raise RtszError(f"{self.info.name} holds an average of many epochs. Play the recording itself.")
         if self.wrong_rate:
             raise RtszError(
                 f"{self.info.name} cannot be played: {self.wrong_rate}. Give the true rate with --rate."
@@ -88,6 +95,51 @@ class Recording:
                 chunk, start = chunk[count:], start + count
             yield chunk
             start += len(chunk)
+
+
+def _with_triggers(recording: Recording, is_asked: bool) -> Recording:
+    """A sidecar lists every event, so beside one the triggers add markers only if they are asked for."""
+    decoders = TriggerDecoder.for_columns(recording.info, recording.montage)
+    if not decoders or recording.sample_count is None:
+        return recording
+    found: dict[int, list[Marker]] = {column: [] for column in decoders}
+    for chunk in recording.chunks():
+        for column, decoder in decoders.items():
+            found[column] += decoder.push(chunk[:, column])
+    markers = list(recording.markers)
+    is_complete = not is_asked and any(marker.origin == "sidecar" for marker in markers)
+    gaps = {gap.before_sample: gap for gap in recording.gaps}
+    for column, decoder in decoders.items():
+        if decoder.is_signal:
+            log.warning("%s: %s", recording.info.name, decoder.complaint)
+            continue
+        markers, others = merge_repeats(markers, found[column] + decoder.finish(), recording.info.rate_hz)
+        markers += [] if is_complete else others
+        gaps = {sample: Gap(sample, 0.0, is_pause=True) for sample in decoder.new_starts} | gaps
+    return replace(recording, markers=in_order(markers), gaps=tuple(gaps[each] for each in sorted(gaps)))
+
+
+def _without_bad_stretches(recording: Recording) -> Recording:
+    if not recording.bad_stretches:
+        return recording
+    labels = {
+        column: recording.montage.readings[column].own_label for column in recording.montage.columns.values()
+    }
+
+    def chunks() -> Iterator[FloatArray]:
+        start = 0
+        for chunk in recording.chunks():
+            kept = chunk.copy()
+            for bad in recording.bad_stretches:
+                if bad.start_sample < start + len(chunk) and bad.stop_sample > start:
+                    columns = [
+                        each for each, label in labels.items() if not bad.labels or label in bad.labels
+                    ]
+                    kept[max(bad.start_sample - start, 0) : bad.stop_sample - start, columns] = np.nan
+            yield kept
+            start += len(chunk)
+
+    return replace(recording, chunks=chunks)
 
 
 @dataclass(frozen=True)

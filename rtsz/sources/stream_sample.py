@@ -7,7 +7,8 @@ import numpy as np
 
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
-from rtsz.sources.formats.time_columns import stamped_recording, to_seconds, unix_unit
+from rtsz.montage.roles import unix_unit
+from rtsz.sources.formats.time_columns import stamped_recording, to_seconds
 from rtsz.sources.lsl.discovery import Sighting
 from rtsz.sources.lsl.inlet import SignalInlet, StreamLostError
 from rtsz.sources.rate_meter import RateMeter

@@ -42,6 +42,8 @@ def test_a_file_is_described_column_by_column(table):
     assert [found[key] for key in ("format", "rate_hz", "duration_s", "unit")] == ["table", 128, 30, "mV"]
     assert found["gaps"] == [{"before_sample": 1920, "duration_s": pytest.approx(3)}]
     assert found["markers"] == [{"signal_time_s": 2, "text": "go"}]
+    assert found["marker_sources"] == [{"origin": "column", "name": "marker", "count": 1}]
+    assert found["stamp_jitter_ms"] == 0
     assert "has 1 gap" in found["warnings"][0]
     first, *_, renamed, flat, other = found["columns"]
     assert (first["label"], first["electrode"], first["amplitude"]) == (

@@ -17,6 +17,7 @@ def warning(unit, samples):
         ("microvolts", 1),
         (" µV", 1),
         ("UV", 1),
+        ("?V", 1),
         ("-6", 1),
         ("mV", 1e3),
         ("Volts", 1e6),

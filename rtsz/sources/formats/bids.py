@@ -1,6 +1,7 @@
-"""The channels.tsv that BIDS keeps beside a recording: which channels are bad, and which are not EEG."""
+"""What BIDS keeps beside a recording: its events, and which channels are bad or are not EEG."""
 
 import logging
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,20 +9,65 @@ from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.description import BAD_CHANNEL, SignalInfo
 from rtsz.montage.electrodes import electrode_name, list_names
-from rtsz.sources.formats.tables.cells import is_missing, tidy
+from rtsz.sources.formats.annotations import Annotation, annotated, code_of
+from rtsz.sources.formats.tables.cells import decimal_mark, is_missing, parse_number, tidy
 from rtsz.sources.formats.tables.layout import split_line
+from rtsz.sources.markers import in_order, merge_repeats
+from rtsz.sources.recording import Recording
 
 log = logging.getLogger(__name__)
 
 _FOLDERS_TO_ROOT = 4  # eeg, ses-*, sub-* and the data set
 
 
-def with_sidecar(info: SignalInfo, path: Path) -> SignalInfo:
-    """`info` as the file's channels.tsv amends it, if it has one."""
-    sidecar = _find_sidecar(path)
-    if sidecar is None:
-        return info
-    rows = _read_rows(sidecar)
+def with_sidecars(recording: Recording, path: Path) -> Recording:
+    """As the file's channels.tsv and events.tsv amend it, if it has them."""
+    if sidecar := _find_sidecar(path, "channels"):
+        recording = replace(recording, info=_with_channels(recording.info, path, sidecar))
+    sidecar = _find_sidecar(path, "events")
+    return _with_events(recording, sidecar) if sidecar else recording
+
+
+def _with_events(recording: Recording, sidecar: Path) -> Recording:
+    """The sidecar is the curated list, so it replaces the file's own markers."""
+    rows = _read_rows(sidecar, "onset")
+    mark = decimal_mark(row[key] for row in rows for key in ("onset", "duration") if key in row) or "."
+    values = defaultdict[str | None, set[str]](set)  # by trial type
+    for row in rows:
+        values[row.get("trial_type")].add(row.get("value", ""))
+    end_s = (recording.sample_count or 0) / recording.info.rate_hz
+    events = []
+    for row in rows:
+        try:
+            onset_s, duration_s = (parse_number(row.get(key, "0"), mark) for key in ("onset", "duration"))
+        except ValueError:
+            raise RtszError(
+                f"{sidecar} has an event with the onset {row['onset'][:20]!r} and the duration "
+                f"{row.get('duration', 'n/a')[:20]!r}, where seconds such as 12.5 are needed. Correct it."
+            ) from None
+        kind = row.get("trial_type")
+        value = row.get("value", "")
+        # As in MNE-BIDS, the value is added where the type alone does not tell the events apart.
+        text = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value
+        if 0 <= onset_s <= end_s:
+            text = text or row.get("event_type", "event")
+            events.append((Annotation(onset_s, duration_s, text), code_of(value) or value or None))
+    if outside := len(rows) - len(events):
+        log.warning("%s has %d events before or after its EEG, which are left out.", sidecar, outside)
+    if not events:
+        return recording
+    triggers = [replace(each, text=each.code or each.text) for each in recording.markers if each.is_exact]
+    recording = annotated(recording, [annotation for annotation, _ in events])
+    markers = [
+        replace(marker, origin="sidecar", code=marker.code or code, source=sidecar.name)
+        for marker, (_, code) in zip(recording.markers, events, strict=True)
+    ]
+    merged, _ = merge_repeats(markers, triggers, recording.info.rate_hz)
+    return replace(recording, markers=in_order(merged))
+
+
+def _with_channels(info: SignalInfo, path: Path, sidecar: Path) -> SignalInfo:
+    rows = _read_rows(sidecar, "name")
     by_name = {_key(row["name"]): row for row in rows}
     labels, matched = info.labels, [by_name.get(_key(label), {}) for label in info.labels]
     if not any(matched) and len(rows) == len(labels):
@@ -56,7 +102,7 @@ def _key(label: str) -> str:
     return electrode_name(label) or label.strip().casefold()
 
 
-def _find_sidecar(path: Path) -> Path | None:
+def _find_sidecar(path: Path, kind: str) -> Path | None:
     """BIDS lets a file inherit a sidecar that has fewer entities in its name, or lies further up."""
     *entities, ending = path.name.split("_")
     if (
@@ -68,7 +114,7 @@ def _find_sidecar(path: Path) -> Path | None:
     for folder in path.absolute().parents[:_FOLDERS_TO_ROOT]:
         fitting = [
             each
-            for each in folder.glob("*channels.[tT][sS][vV]")
+            for each in folder.glob(f"*{kind}.[tT][sS][vV]")
             if set(each.name.split("_")[:-1]) <= set(entities)
         ]
         if fitting:
@@ -78,14 +124,14 @@ def _find_sidecar(path: Path) -> Path | None:
     return None
 
 
-def _read_rows(path: Path) -> list[dict[str, str]]:
-    """Without the cells that are empty or `n/a`."""
+def _read_rows(path: Path, required: str) -> list[dict[str, str]]:
+    """Without the cells that are empty or `n/a`, and without the rows that lack the `required` one."""
     lines = read_text(path).split("\n")
     for number, line in enumerate(lines):
         separator = next((mark for mark in "\t;,|" if mark in line), " ")
         header = [tidy(cell).casefold() for cell in split_line(line, separator)]
-        if "name" in header:
+        if required in header:
             cells = (zip(header, split_line(each, separator), strict=False) for each in lines[number + 1 :])
             rows = [{key: tidy(cell) for key, cell in row if not is_missing(cell)} for row in cells]
-            return [row for row in rows if "name" in row]
-    raise RtszError(f"{path} has no column called name, which BIDS requires. Correct its first line.")
+            return [row for row in rows if required in row]
+    raise RtszError(f"{path} has no column called {required}, which BIDS requires. Correct its first line.")

@@ -17,6 +17,7 @@ from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.description import SYNTHETIC_NOTE, SignalInfo
 from rtsz.montage.units import ARBITRARY
+from rtsz.sources.formats.annotations import as_triggers
 from rtsz.sources.formats.companions import named_companion
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
 from rtsz.sources.formats.losses import with_unread
@@ -28,6 +29,8 @@ from rtsz.sources.recording import Recording
 log = logging.getLogger(__name__)
 
 _KEYWORD_ENTRY = re.compile(r"(?im)^((?:DataFormat|DataOrientation|BinaryFormat)[ \t]*=)(.*)$")
+_DECIMAL_COMMA = re.compile(r"(?im)^([ \t]*SamplingInterval[ \t]*=[ \t]*\d+),")
+_RECORDER_NOTES = "A m p l i f i e r"  # only the maker's recorder lists the amplifier's setup
 _MARKER_FIELDS = re.compile(r"[^,]*,[^,]*,\s*\d+\s*,\s*\d*\s*(?:,.*)?")
 _DATED_SEGMENT = re.compile(r"(?im)^Mk\d+=New Segment,[^,]*,\s*(\d+)\s*,[^,]*,[^,]*,\s*(\d{20})")
 _UNSCALED_CHANNEL = re.compile(r"(?im)^Ch(\d+)=(?:[^,\n]*,){3}[ \t]*(?:n/a|a\.u\.|arbitrary)[ \t]*$")
@@ -38,6 +41,7 @@ _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 def read_brainvision(path: Path) -> Recording:
     """MNE gets clean copies of the two text files, since it minds their names and encodings."""
     header = _KEYWORD_ENTRY.sub(lambda entry: entry[1] + entry[2].upper(), _clean_text(path))
+    header = _DECIMAL_COMMA.sub(r"\1.", header)
     check_channel_count(str(path), _count(header, "NumberOfChannels"))
     data_path = named_companion(path, _entry(header, "DataFile"), ".eeg")
     if data_path is None:
@@ -74,6 +78,9 @@ def read_brainvision(path: Path) -> Recording:
         recording = _with_pauses(mne_recording(raw, str(path)), markers)
     info = replace(recording.info, name=path.stem, synthetic=SYNTHETIC_NOTE in header)
     recording = replace(recording, info=_with_arbitrary_units(info, header))
+    recording = replace(recording, is_average=_entry(header, "Averaged").upper() == "YES")
+    if _RECORDER_NOTES in header:
+        recording = as_triggers(recording, r"Stimulus/S *\d+|Response/R *\d+")
     return with_unread(recording, path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
 
 

@@ -13,15 +13,17 @@ from numpy.typing import NDArray
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
+from rtsz.files.text import decode_text
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import list_names, mentions_electrode
+from rtsz.montage.roles import role_by_name
 from rtsz.montage.units import microvolts_per_unit
-from rtsz.sources.formats.breaks import Annotation, annotated_gaps
+from rtsz.sources.formats.annotations import Annotation, annotated
 from rtsz.sources.formats.foreign_readers import damaged
 from rtsz.sources.formats.losses import with_unread
 from rtsz.sources.in_memory import CHUNK_SAMPLES
 from rtsz.sources.limits import check_channel_count, check_rate
-from rtsz.sources.recording import Gap, Marker, Recording
+from rtsz.sources.recording import Gap, Recording
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +80,7 @@ def read_edf(path: Path) -> Recording:
     if not header.record_bytes or record_count < 1:
         raise damaged(path, "it has no whole record of samples")
     signals = _at_eeg_rate(path, [each for each in header.signals if each.label not in _ANNOTATION_LABELS])
-    length = signals[0].samples_per_record
+    length = max(signal.samples_per_record for signal in signals)
     rate_hz = length / header.record_s
     check_rate(str(path), rate_hz)
     info = SignalInfo(
@@ -88,8 +90,9 @@ def read_edf(path: Path) -> Recording:
         units=tuple("microvolts" if microvolts_per_unit(signal.unit) else signal.unit for signal in signals),
         channel_types=tuple("stim" if each.label.lower() in _TRIGGER_LABELS else "eeg" for each in signals),
     )
-    gains, offsets = _calibration(path, signals)
-    places = np.add.outer(np.arange(length), [signal.first_sample for signal in signals])
+    gains, offsets = _calibration(path, signals, is_bdf=header.sample_bytes == 3)
+    places = np.outer(np.arange(length), [signal.samples_per_record for signal in signals]) // length
+    places += [signal.first_sample for signal in signals]
 
     def chunks() -> Iterator[FloatArray]:
         step = max(CHUNK_SAMPLES // length, 1)
@@ -100,9 +103,7 @@ def read_edf(path: Path) -> Recording:
             yield chunk
 
     annotations, pauses = _annotations_and_pauses(path, header, record_count, length)
-    gaps = pauses or annotated_gaps(annotations, rate_hz, record_count * length)
-    markers = tuple(Marker(onset_s, text) for onset_s, _, text in annotations)
-    recording = Recording(info, chunks, record_count * length, markers, gaps)
+    recording = annotated(Recording(info, chunks, record_count * length, gaps=pauses), annotations)
     return with_unread(recording, path, (header.stated_records - record_count) * length, "is cut short")
 
 
@@ -157,18 +158,31 @@ def _at_eeg_rate(path: Path, signals: Sequence[_Signal]) -> list[_Signal]:
         raise RtszError(f"{path} holds annotations but no signal. Give the file of the recording itself.")
     counts = Counter(signal.samples_per_record for signal in signals if mentions_electrode(signal.label))
     kept = counts.most_common(1)[0][0] if counts else max(signal.samples_per_record for signal in signals)
-    if labels := [signal.label for signal in signals if signal.samples_per_record != kept]:
+    # The codes of a slower channel are held until its next sample.
+    usable = [
+        signal
+        for signal in signals
+        if signal.samples_per_record == kept
+        or (0 < signal.samples_per_record < kept and _holds_codes(signal))
+    ]
+    if labels := [signal.label for signal in signals if signal not in usable]:
         log.warning("%s has channels at another rate than its EEG, left out: %s.", path, list_names(labels))
-    return [signal for signal in signals if signal.samples_per_record == kept]
+    return usable
 
 
-def _calibration(path: Path, signals: Sequence[_Signal]) -> tuple[FloatArray, FloatArray]:
+def _holds_codes(signal: _Signal) -> bool:
+    return role_by_name(signal.label) in ("trigger", "marker")
+
+
+def _calibration(path: Path, signals: Sequence[_Signal], is_bdf: bool) -> tuple[FloatArray, FloatArray]:
     """The gains and offsets from stored counts to microvolts, or to the unit of what is no voltage."""
     gains, offsets, undefined = [], [], []
     for signal in signals:
         (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
+        if is_bdf and signal.label.lower() == "status" and low < 0:  # bits, whatever range they are given
+            low, high = signal.digital_range
         gain = (high - low or 1.0) / (highest - lowest or 1.0)
-        scale = microvolts_per_unit(signal.unit) or 1.0
+        scale = 1.0 if _holds_codes(signal) else microvolts_per_unit(signal.unit) or 1.0
         gains.append(gain * scale)
         offsets.append((low - lowest * gain) * scale)
         undefined += [signal.label] if low == high or lowest == highest else []
@@ -202,7 +216,7 @@ def _annotations_and_pauses(
     notes = sorted((note for record in records for note in record if note[2]), key=lambda note: note[0])
     if not header.is_discontinuous:
         start_s = records[0][0][0] if records and records[0] and not records[0][0][2] else 0.0
-        shifted = [(onset_s - start_s, duration_s, text) for onset_s, duration_s, text in notes]
+        shifted = [note._replace(onset_s=note.onset_s - start_s) for note in notes]
         return [note for note in shifted if 0 <= note[0] <= record_count * header.record_s], ()
     if not records or not all(records):
         raise damaged(path, "it is discontinuous, but a record does not say when it starts")
@@ -210,13 +224,14 @@ def _annotations_and_pauses(
     pauses_s = np.diff(starts_s) - header.record_s
     rounding_s = max(header.record_s / length, 0.002)
     gaps = tuple(
-        Gap((int(each) + 1) * length, float(pauses_s[each])) for each in np.flatnonzero(pauses_s > rounding_s)
+        Gap((int(each) + 1) * length, float(pauses_s[each]), is_pause=True)
+        for each in np.flatnonzero(pauses_s > rounding_s)
     )
     placed = []
-    for onset_s, duration_s, text in notes:
+    for onset_s, duration_s, text, _ in notes:
         record = max(int(np.searchsorted(starts_s, onset_s, side="right")) - 1, 0)
         within_s = float(np.clip(onset_s - starts_s[record], 0, header.record_s))
-        placed.append((record * header.record_s + within_s, duration_s, text))
+        placed.append(Annotation(record * header.record_s + within_s, duration_s, text))
     return placed, gaps
 
 
@@ -233,7 +248,7 @@ def _annotations_by_record(path: Path, header: _Header, record_count: int) -> It
             # Nihon Kohden leaves out the zero that ends the record's start.
             content = re.sub(rb"\x14\x14(?=[+-]\d)", b"\x14\x14\0", content)
             yield [
-                (float(onset), float(duration or 0), _decode(text))
+                Annotation(float(onset), float(duration or 0), decode_text(text))
                 for onset, duration, texts in _ANNOTATION_LIST.findall(content)
                 for text in texts.split(b"\x14")
             ]
@@ -241,11 +256,4 @@ def _annotations_by_record(path: Path, header: _Header, record_count: int) -> It
 
 def _text(field: bytes) -> str:
     """Some writers pad with zeros, or leave what was in memory after a zero."""
-    return _decode(field.lstrip(b"\0").partition(b"\0")[0]).strip()
-
-
-def _decode(text: bytes) -> str:
-    try:
-        return text.decode("utf-8")
-    except UnicodeDecodeError:  # the standard asks for UTF-8, but older writers use the local code page
-        return text.decode("cp1252", "replace")
+    return decode_text(field.lstrip(b"\0").partition(b"\0")[0]).strip()

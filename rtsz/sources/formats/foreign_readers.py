@@ -1,11 +1,13 @@
 """Puts what MNE and pyxdf raise and warn of into our words."""
 
-import io
 import logging
 import re
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from typing import Any
 
 from rtsz.errors import RtszError
 
@@ -27,6 +29,23 @@ _OUR_WORDS = {
 }
 
 
+_MUTING = threading.RLock()  # standard output must be put back in the order in which it was replaced
+
+
+class _MutedInThisThread:
+    """Some readers print, which must not get among the results that another thread may be writing."""
+
+    def __init__(self) -> None:
+        self._output = sys.stdout
+        self._thread = threading.get_ident()
+
+    def write(self, text: str) -> int:
+        return len(text) if threading.get_ident() == self._thread else self._output.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._output, name)
+
+
 def damaged(source: object, evidence: str) -> RtszError:
     """Only for a file that contradicts its own format."""
     return RtszError(f"{source} is damaged: {evidence}. Copy or export it again.")
@@ -36,7 +55,8 @@ def damaged(source: object, evidence: str) -> RtszError:
 def reporting_errors(source: str, format_name: str) -> Iterator[None]:
     """A reader fails on a broken file and on a variant that it does not know, and seldom tells which."""
     try:
-        yield
+        with _MUTING, redirect_stdout(_MutedInThisThread()):
+            yield
     except RtszError:
         raise
     except Exception as error:  # these readers raise many types
@@ -61,10 +81,9 @@ def reporting_errors(source: str, format_name: str) -> Iterator[None]:
 
 @contextmanager
 def reporting_problems(source: str, format_name: str) -> Iterator[None]:
-    """Also logs the warnings that matter. Some readers print, which must not get among our results."""
+    """Also logs the warnings that matter."""
     with (
         warnings.catch_warnings(record=True, action="always") as caught,
-        redirect_stdout(io.StringIO()),
         reporting_errors(source, format_name),
     ):
         yield

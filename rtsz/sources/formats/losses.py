@@ -21,7 +21,13 @@ def with_unread(recording: Recording, source: object, count: int, cause: str) ->
     return replace(recording, unread_samples=count)
 
 
-def report_gaps(recording: Recording, source: object) -> None:
+def report_losses(recording: Recording, source: object) -> None:
+    if count := len(recording.bad_stretches):
+        duration_s = (recording.sample_count or 0) / recording.info.rate_hz
+        log.warning(
+            "%s marks %.2f s of its %.1f s as bad, in %d stretch%s. That time is left out.",
+            *(source, recording.marked_bad_s, duration_s, count, "" if count == 1 else "es"),
+        )
     if gaps := recording.gaps:
         lost_s = sum(gap.duration_s for gap in gaps)
         log.warning(

@@ -14,7 +14,7 @@ from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.montage.description import BAD_CHANNEL, SignalInfo
 from rtsz.montage.electrodes import list_names
-from rtsz.sources.formats.breaks import Annotation, annotated_gaps, sample_at
+from rtsz.sources.formats.annotations import Annotation, annotated, annotated_gaps, sample_at
 from rtsz.sources.formats.foreign_readers import reporting_errors
 from rtsz.sources.formats.losses import with_unread
 from rtsz.sources.in_memory import CHUNK_SAMPLES, array_recording
@@ -26,15 +26,26 @@ log = logging.getLogger(__name__)
 _FILLED_IN = "BAD_ACQ_SKIP"  # MNE puts zeros where the amplifier paused
 
 
-def mne_recording(data: Any, name: str, states_units: bool = True) -> Recording:
+def mne_recording(data: Any, name: str, states_units: bool = True, volts_a_unit: float = 1.0) -> Recording:
     """Wrap an `mne.io.Raw` or `mne.Epochs`. Voltages become microvolts.
 
     Where the file states no units and types, MNE makes them up, and they are dropped again.
+    `volts_a_unit` is for a reader that does not give the volts that it says.
     """
     if not isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
         raise RtszError(f"{name} holds averages, not a recording. Give the continuous EEG.")
     volt = mne.io.constants.FIFF.FIFF_UNIT_V
-    is_voltage = [states_units and channel["unit"] == volt for channel in data.info["chs"]]
+    kinds = data.get_channel_types()
+    is_voltage = [
+        states_units and channel["unit"] == volt and kind != "stim"
+        for channel, kind in zip(data.info["chs"], kinds, strict=True)
+    ]
+    # Of EGI's events MNE makes both annotations and a channel for each kind.
+    noted = set(data.annotations.description) if data.annotations is not None else set()
+    kinds = [
+        "a copy of annotations" if kind == "stim" and label in noted else kind
+        for label, kind in zip(data.ch_names, kinds, strict=True)
+    ]
     bad = data.info["bads"]
     info = SignalInfo(
         name,
@@ -43,14 +54,14 @@ def mne_recording(data: Any, name: str, states_units: bool = True) -> Recording:
         units=tuple("microvolts" if each else "" for each in is_voltage),
         channel_types=tuple(
             BAD_CHANNEL if label in bad else kind if states_units else ""
-            for label, kind in zip(data.ch_names, data.get_channel_types(), strict=True)
+            for label, kind in zip(data.ch_names, kinds, strict=True)
         ),
     )
     check_rate(name, info.rate_hz)
     if bad:
         log.warning("%s marks channels as bad, which are left out: %s.", name, list_names(bad))
     wrap = _epochs_recording if isinstance(data, mne.BaseEpochs) else _raw_recording
-    return wrap(data, info, np.where(is_voltage, 1e6, 1.0))
+    return wrap(data, info, np.where(is_voltage, 1e6 * volts_a_unit, 1.0))
 
 
 def _epochs_recording(epochs: Any, info: SignalInfo, scales: FloatArray) -> Recording:
@@ -65,7 +76,7 @@ def _epochs_recording(epochs: Any, info: SignalInfo, scales: FloatArray) -> Reco
     return replace(
         array_recording(info, data.transpose(0, 2, 1).reshape(-1, channel_count) * scales),
         markers=tuple(
-            Marker(index * length / info.rate_hz + event_s, texts.get(code, str(code)))
+            Marker(index * length / info.rate_hz + event_s, texts.get(code, str(code)), code=str(code))
             for index, code in enumerate(epochs.events[:, 2])
         ),
         gaps=tuple(Gap(index * length, 0.0) for index in range(1, count)),
@@ -75,14 +86,16 @@ def _epochs_recording(epochs: Any, info: SignalInfo, scales: FloatArray) -> Reco
 def _raw_recording(raw: Any, info: SignalInfo, scales: FloatArray) -> Recording:
     rate_hz, end = info.rate_hz, _readable_count(raw)
     notes = raw.annotations
-    annotations: list[Annotation] = [
-        (float(onset_s - raw.first_time), float(duration_s), str(text))
-        for onset_s, duration_s, text in zip(notes.onset, notes.duration, notes.description, strict=True)
+    annotations = [
+        Annotation(float(onset_s - raw.first_time), float(duration_s), str(text), tuple(labels))
+        for onset_s, duration_s, text, labels in zip(
+            notes.onset, notes.duration, notes.description, notes.ch_names, strict=True
+        )
     ]
     breaks = annotated_gaps(annotations, rate_hz, end)
     skips = [
         range(max(sample_at(onset_s, rate_hz), 0), min(sample_at(onset_s + duration_s, rate_hz), end))
-        for onset_s, duration_s, text in annotations
+        for onset_s, duration_s, text, _ in annotations
         if text == _FILLED_IN
     ]
     # Nihon Kohden's reader cannot read across a break.
@@ -101,28 +114,22 @@ def _raw_recording(raw: Any, info: SignalInfo, scales: FloatArray) -> Recording:
                     chunk = np.ascontiguousarray(data.T) * scales
                 yield chunk
 
-    def kept_before(sample: float) -> float:
-        return sample - _skipped(skips, sample)
+    def moved(note: Annotation) -> Annotation:
+        before_s = _skipped(skips, note.onset_s * rate_hz) / rate_hz
+        within_s = _skipped(skips, (note.onset_s + note.duration_s) * rate_hz) / rate_hz - before_s
+        duration_s = 0.0 if note.text == _FILLED_IN else note.duration_s - within_s
+        return Annotation(note.onset_s - before_s, duration_s, note.text, note.labels)
 
     sample_count = sum(stop - start for start, stop in stretches)
-    gaps = [replace(gap, before_sample=round(kept_before(gap.before_sample))) for gap in breaks]
-    gaps += [Gap(round(kept_before(skip.start)), len(skip) / rate_hz) for skip in skips if skip]
-    recording = Recording(
-        info,
-        chunks,
-        sample_count,
-        tuple(
-            Marker(onset_s - _skipped(skips, onset_s * rate_hz) / rate_hz, text)
-            for onset_s, _, text in annotations
-            if onset_s * rate_hz <= end
-        ),
-        tuple(
-            sorted(
-                (gap for gap in gaps if 0 < gap.before_sample < sample_count),
-                key=lambda gap: gap.before_sample,
-            )
-        ),
+    gaps = (
+        Gap(skip.start - round(_skipped(skips, skip.start)), len(skip) / rate_hz, is_pause=True)
+        for skip in skips
+        if skip
     )
+    recording = Recording(
+        info, chunks, sample_count, gaps=tuple(gap for gap in gaps if 0 < gap.before_sample < sample_count)
+    )
+    recording = annotated(recording, [moved(note) for note in annotations if note.onset_s * rate_hz <= end])
     return with_unread(recording, info.name, int(raw.n_times) - end, "is cut short")
 
 

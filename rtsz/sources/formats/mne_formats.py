@@ -9,13 +9,15 @@ from typing import Any
 from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.electrodes import electrode_name
-from rtsz.montage.units import typical_amplitude
+from rtsz.sources.formats.annotations import Annotation, annotated, with_pauses
+from rtsz.sources.formats.bci2000 import read_bci2000
+from rtsz.sources.formats.cnt import amend_ant, amend_neuroscan, read_neuroscan
 from rtsz.sources.formats.companions import beside, read_clean_copy
 from rtsz.sources.formats.foreign_readers import reporting_problems
 from rtsz.sources.limits import MAX_LOADED_BYTES, check_size
 from rtsz.sources.recording import Recording
 
-_LARGEST_EEG_VOLTS = 0.01
+_GDF_NEW_RUN = "32766"
 _CURRY_TEXTS = (".dap", ".rs3", ".cef", ".ceo", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")
 
 
@@ -29,6 +31,8 @@ class MneFormat:
     options: Mapping[str, Any] = field(default_factory=dict)
     is_loaded: bool = False  # whole, into memory
     states_units: bool = True
+    volts_a_unit: float = 1.0  # of what MNE calls volts
+    amend: Callable[[Recording, Path], Recording] | None = None  # adds what MNE leaves out
 
     def has_signature(self, head: bytes) -> bool:
         return bool(self.signature and re.match(self.signature, head, re.DOTALL))
@@ -52,7 +56,9 @@ class MneFormat:
             )
         read = getattr(mne.io, self.reader) if isinstance(self.reader, str) else self.reader
         with reporting_problems(str(path), self.name), mne.use_log_level("warning"):
-            recording = mne_recording(read(path, **self.options), str(path), self.states_units)
+            data = read(path, **self.options)
+            recording = mne_recording(data, str(path), self.states_units, self.volts_a_unit)
+            recording = self.amend(recording, path) if self.amend else recording
         return replace(recording, info=replace(recording.info, name=path.stem))
 
 
@@ -79,24 +85,33 @@ def _read_eeglab(path: Path) -> Any:
     return mne.read_epochs_eeglab(path)
 
 
+def _amend_eeglab(recording: Recording, path: Path) -> Recording:
+    """MNE fuses the events of an epoch into one, and puts that at the epoch's time zero."""
+    from pymatreader import read_mat
+
+    if not recording.gaps or any(gap.is_pause for gap in recording.gaps):  # so it has no epochs
+        return recording
+    fields = read_mat(str(path), variable_names=["EEG", "event"])
+    events = fields.get("EEG", fields).get("event")
+    if not isinstance(events, dict) or "latency" not in events:
+        return replace(recording, markers=())
+    annotations = [
+        Annotation((latency - 1) / recording.info.rate_hz, 0.0, str(text))
+        for latency, text in zip(events["latency"], events["type"], strict=True)
+        if latency > 0
+    ]
+    return annotated(recording, annotations)
+
+
+def _amend_gdf(recording: Recording, _path: Path) -> Recording:
+    starts_s = (marker.signal_time_s for marker in recording.markers if marker.text == _GDF_NEW_RUN)
+    return with_pauses(recording, (round(start_s * recording.info.rate_hz) for start_s in starts_s))
+
+
 def _read_gdf(path: Path) -> Any:
     from mne.io.edf.edf import RawGDF  # unlike read_raw_gdf, it takes a file of any name
 
     return RawGDF(path)
-
-
-def _read_neuroscan(path: Path) -> Any:
-    """The header often fails to tell 16 bits from 32. Pairs of 16, read as 32, come to whole volts."""
-    import mne
-
-    if path.suffix.lower() in (".eeg", ".avg"):
-        raise NotImplementedError("epochs or averages in place of a .cnt file")
-    try:
-        return mne.io.read_raw_cnt(path)
-    except RuntimeError:
-        wide = mne.io.read_raw_cnt(path, data_format="int32")
-    volts = typical_amplitude(wide.get_data(stop=min(wide.n_times, 1000)).T) or 0.0
-    return wide if volts < _LARGEST_EEG_VOLTS else mne.io.read_raw_cnt(path, data_format="int16")
 
 
 def _read_nihon(path: Path) -> Any:
@@ -158,14 +173,14 @@ def _read_persyst(path: Path) -> Any:
     return read_raw_persyst(path)
 
 
-EEGLAB = MneFormat("EEGLAB", _read_eeglab, (".set",), is_loaded=True)
+EEGLAB = MneFormat("EEGLAB", _read_eeglab, (".set",), is_loaded=True, amend=_amend_eeglab)
 PERSYST = MneFormat("Persyst", _read_persyst, (".lay",))
 MNE_FORMATS = (
     MneFormat("FIF", _read_fif, (".fif", ".fif.gz"), rb"\0\0\0\x64\0\0\0\x1f"),
-    MneFormat("GDF", _read_gdf, (".gdf",), rb"GDF \d\.\d"),
+    MneFormat("GDF", _read_gdf, (".gdf",), rb"GDF \d\.\d", amend=_amend_gdf),
     MneFormat("Nihon Kohden", _read_nihon, (), rb"(EEG-\d{4}|QI-403|DAE-2100)[A-Z ]+V\d\d\.\d\d"),
-    MneFormat("Neuroscan CNT", _read_neuroscan, (".cnt",), rb"Version \d\.\d\0"),
-    MneFormat("ANT CNT", "read_raw_ant", (), rb"(RIFF.{4}|RF64.{8})CNT "),
+    MneFormat("Neuroscan CNT", read_neuroscan, (".cnt",), rb"Version \d\.\d\0", amend=amend_neuroscan),
+    MneFormat("ANT CNT", "read_raw_ant", (), rb"(RIFF.{4}|RF64.{8})CNT ", amend=amend_ant),
     MneFormat("EGI", "read_raw_egi", (".raw", ".mff"), rb"\0\0\0[\x02-\x07]\x07[\xb0-\xff]\0[\x01-\x0c]"),
     # Its reader fails on a piece that does not start on a record.
     MneFormat(
@@ -184,9 +199,9 @@ MNE_FORMATS = (
         is_loaded=True,
     ),
     MneFormat("Nicolet", _read_nicolet, (".data", ".head"), headers=(".head",)),
-    MneFormat("BCI2000", "read_raw_bci2k", (), rb"(BCI2000V|HeaderLen)= ", is_loaded=True),
+    MneFormat("BCI2000", read_bci2000, (), rb"(BCI2000V|HeaderLen)= ", is_loaded=True),
     MneFormat("Blackrock NSx", "read_raw_nsx", (), rb"NEURALCD|BRSMPGRP"),
-    MneFormat("eXimia", "read_raw_eximia", (".nxe",)),
+    MneFormat("eXimia", "read_raw_eximia", (".nxe",), volts_a_unit=1e-6),
     MneFormat("MEF3", "read_raw_mef", (".mefd",)),
     MneFormat("CTF", "read_raw_ctf", (".ds",)),
     MneFormat("KIT", "read_raw_kit", (".sqd", ".con")),

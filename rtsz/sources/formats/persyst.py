@@ -57,8 +57,9 @@ def _entries(sections: dict[str, list[str]], name: str) -> list[tuple[str, str]]
 def _annotations(sections: dict[str, list[str]], rate_hz: float) -> Any:
     """The comments, and the pauses that the times of day of some samples show."""
     comments = [line.split(",", 4) for line in sections.get("comments", [])]
-    notes = [(float(fields[0]), fields[4].strip()) for fields in comments if len(fields) == 5]
-    annotations = mne.Annotations([onset_s for onset_s, _ in notes], 0.0, [text for _, text in notes])
+    annotations = mne.Annotations([], [], [])
+    for onset_s, duration_s, _, _, text in (fields for fields in comments if len(fields) == 5):
+        annotations.append(float(onset_s), float(duration_s.strip() or 0), text.strip())
     times = sorted((int(sample), float(time_s)) for sample, time_s in _entries(sections, "sampletimes"))
     for (before, before_s), (sample, time_s) in pairwise(times):
         pause_s = time_s - before_s - (sample - before) / rate_hz

@@ -11,23 +11,17 @@ from numpy.typing import NDArray
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.montage.description import SignalInfo
+from rtsz.montage.roles import SECONDS_PER_UNIT, unix_unit
 from rtsz.sources.formats.timestamps import estimate_rate_hz, judge_stamps
 from rtsz.sources.in_memory import array_recording
 from rtsz.sources.limits import check_rate
 from rtsz.sources.recording import Recording
+from rtsz.sources.stamp_line import jitter_s
 
 log = logging.getLogger(__name__)
 
-SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-_UNIX_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 # No EEG is this slow, so a column that suggests it is not in seconds.
 _SLOWEST_RATE_HZ = 20.0
-
-
-def unix_unit(stamp: float) -> str | None:
-    """The unit in which this number is a Unix time of our era."""
-    earliest, latest = _UNIX_SECONDS
-    return next((unit for unit, scale in SECONDS_PER_UNIT.items() if earliest < stamp * scale < latest), None)
 
 
 def looks_like_time(column: FloatArray) -> bool:
@@ -69,7 +63,7 @@ def stamped_recording(
     if stamps_s is None:
         return recording
     gaps, wrong_rate = judge_stamps(source, stamps_s, rate_hz)
-    return replace(recording, gaps=gaps, wrong_rate=wrong_rate)
+    return replace(recording, gaps=gaps, wrong_rate=wrong_rate, stamp_jitter_s=jitter_s(stamps_s, rate_hz))
 
 
 def _rough_step(stamps: FloatArray) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
+from rtsz.files.text import decode_text
 from rtsz.sources.lsl.description import read_description
 from rtsz.sources.lsl.discovery import Sighting
 from rtsz.sources.lsl.library import local_clock, pylsl
@@ -198,4 +199,4 @@ def _on_this_computer(sighting: Sighting) -> Any:
 
 
 def _as_text(value: Any) -> str:
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else f"{value:.15g}"
+    return decode_text(value) if isinstance(value, bytes) else f"{value:.15g}"

@@ -12,11 +12,11 @@ from tests.sources.formats.helpers import opened, samples_of
     ("name", "rate_hz", "sample_count", "electrode_count", "marker_count"),
     [
         ("ant.cnt", 1000, 4025, 61, 0),
-        ("enobio.nedf", 500, 32538, 32, 0),
+        ("enobio.nedf", 500, 32538, 32, 4),
         ("matlab-7.3.set", 1024, 256, 19, 6),
         ("neuroscan.cnt", 400, 3070, 0, 6),
         ("one-channel.gdf", 150, 4500, 0, 0),
-        ("biosemi.bdf", 2048, 2048, 64, 0),
+        ("biosemi.bdf", 2048, 2048, 64, 1),
         ("brainflow-daisy.csv", 125, 7500, 16, 0),
         ("eeglab_data.set", 128, 30504, 30, 154),
         ("emotiv.csv", 128, 2025, 14, 0),

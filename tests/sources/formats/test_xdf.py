@@ -2,6 +2,7 @@ import struct
 
 import numpy as np
 import pytest
+import pyxdf
 
 from rtsz.errors import RtszError
 from rtsz.pipeline.hop_loop import HopLoop
@@ -54,6 +55,64 @@ def test_a_sampled_marker_stream_gives_one_marker_a_change(read, is_text):
 
 def test_a_repeated_marker_stays_if_the_stream_only_claims_a_rate(read):
     assert len(read(xdf_bytes(CAP, ("cues", "Markers", 128, [100, 101, 102], ["go"] * 3))).markers) == 3
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "step_s", "texts", "count"),
+    [
+        (4, 0.25, ["low"] * 6 + ["high"] + ["low"] * 4, 11),
+        (4, 0.25, ["0", "0", "1", "0"], 4),
+        (0, 0.025, ["click"] * 110, 110),
+        (40, 0.025, ["start"] + ["click"] * 110, 111),
+        (0, 0.025, ["closed"] * 60 + ["open"] * 50, 2),
+    ],
+)
+def test_stimuli_at_a_steady_rate_all_count_and_a_level_only_when_it_changes(
+    read, rate_hz, step_s, texts, count
+):
+    cues = ("cues", "Markers", rate_hz, 100 + step_s * np.arange(len(texts)), texts)
+    assert len(read(xdf_bytes(CAP, cues)).markers) == count
+
+
+def test_the_user_chooses_among_marker_streams(read):
+    content = xdf_bytes(CAP, ("a", "Markers", 0, [101], ["x"]), ("b", "Keys", 0, [102], np.array([[4.0]])))
+    assert read(content).markers == (Marker(1, "x"),)
+    assert read(content, markers=("b",)).markers == (Marker(2, "4"),)
+
+
+def test_an_eeg_stream_without_a_rate_gets_that_of_its_stamps(read):
+    assert read(xdf_bytes(("cap", "EEG", 0, STAMPS, SAMPLES))).info.rate_hz == 128
+
+
+@pytest.mark.parametrize("lost_s", [0, 0.12, 3])
+@pytest.mark.parametrize("true_hz", [250, 251.5])
+def test_lumps_that_are_stamped_on_arrival_do_not_move_markers(read, true_hz, lost_s):
+    rows = np.arange(6000)
+    true_s = 100 + rows / true_hz + lost_s * (rows >= 3000)
+    arrivals_s = true_s[29::30] + np.random.default_rng(0).exponential(0.005, 200)
+    marked = rows[50::283]
+    cues = ("cues", "Markers", 0, true_s[marked], ["tone"] * len(marked))
+    recording = read(xdf_bytes(("cap", "EEG", 250, arrivals_s.repeat(30), noise(6000)), cues))
+    errors = np.array([round(250 * marker.signal_time_s) for marker in recording.markers]) - marked
+    assert (np.ptp(errors) <= 1, np.abs(errors).max() <= 2) == (True, True)
+    assert recording.stamp_jitter_s == pytest.approx(0.125, abs=0.02)
+
+
+def test_exact_stamps_stay_exact_across_losses_too_short_to_be_gaps(read):
+    stamps = STAMPS + np.repeat([0, 0.02, 0.12], 128)
+    markers = read(
+        xdf_bytes(("cap", "EEG", 128, stamps, SAMPLES), ("cues", "Markers", 0, stamps[::32], ["a"] * 12))
+    ).markers
+    assert [marker.signal_time_s for marker in markers] == list(np.arange(12) / 4)
+
+
+def test_a_real_files_markers_agree_with_pyxdfs_line(data):
+    path = data / "formats/openbci-labrecorder.xdf"
+    signal, cues = pyxdf.load_xdf(path)[0]
+    expected = np.interp(cues["time_stamps"], signal["time_stamps"], np.arange(len(signal["time_stamps"])))
+    np.testing.assert_allclose(
+        [250 * marker.signal_time_s for marker in opened(path).markers], expected, atol=1
+    )
 
 
 @pytest.mark.parametrize("has_readings", [True, False])

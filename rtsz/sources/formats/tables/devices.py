@@ -6,7 +6,7 @@ from pathlib import Path
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
 from rtsz.sources.formats import button_tone
-from rtsz.sources.formats.tables import emotiv, mind_monitor, openbci
+from rtsz.sources.formats.tables import brainflow, emotiv, mind_monitor, openbci, openvibe
 from rtsz.sources.formats.tables.enobio import read_enobio
 from rtsz.sources.formats.tables.plain import read_plain
 from rtsz.sources.formats.tables.reader import Table, open_table
@@ -16,7 +16,9 @@ _BINARY_SUFFIXES = (".edf", ".bdf", ".xdf", ".npy", ".fif", ".set", ".vhdr", ".a
 _DESCRIPTION_SUFFIXES = (".json", ".jsonl", ".toml", ".yaml", ".yml", ".xml", ".html", ".ini", ".md")
 _DEVICE_TABLES = (
     ("OpenBCI GUI table", openbci.is_openbci_gui, openbci.read_openbci_gui),
-    ("BrainFlow table", openbci.is_brainflow, openbci.read_brainflow),
+    ("Neurosity table", brainflow.is_neurosity, brainflow.read_neurosity),
+    ("BrainFlow table", brainflow.is_brainflow, brainflow.read_brainflow),
+    ("OpenViBE table", openvibe.is_openvibe, openvibe.read_openvibe),
     ("Mind Monitor table", mind_monitor.is_mind_monitor, mind_monitor.read_mind_monitor),
     ("Emotiv table", emotiv.is_emotiv, emotiv.read_emotiv),
 )

@@ -7,7 +7,6 @@ from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.sources.formats.companions import beside
-from rtsz.sources.formats.tables.openbci import holds_unix_time
 from rtsz.sources.formats.tables.plain import timed_recording
 from rtsz.sources.formats.tables.reader import Table
 from rtsz.sources.recording import Recording
@@ -29,7 +28,7 @@ def read_enobio(table: Table, path: Path, overrides: Overrides) -> Recording:
     if not 0 < count <= width - 2:
         fit = f"do not fit {count} channels" if count else "fit no Enobio"
         raise RtszError(f"{path} has {width} columns, which {fit}. Put its own {path.stem}.info beside it.")
-    if not holds_unix_time(table.layout, width - 1):
+    if not table.layout.holds_unix_time(width - 1):
         raise RtszError(f"{path} has no Unix time in its last column, as an .easy file has. Export it again.")
     labels = [label for _, label in sorted(names.items())] or [""] * count
     info = SignalInfo(

@@ -10,6 +10,7 @@ from statistics import median_high
 
 from rtsz.errors import RtszError
 from rtsz.montage.electrodes import mentions_electrode
+from rtsz.montage.roles import unix_unit
 from rtsz.montage.units import is_other_quantity, microvolts_per_unit
 from rtsz.sources.formats.tables.cells import (
     could_be_thousands,
@@ -17,6 +18,7 @@ from rtsz.sources.formats.tables.cells import (
     is_missing,
     is_number,
     is_value,
+    parse_number,
     starts_comment,
     tidy,
 )
@@ -45,6 +47,14 @@ class Layout:
             for column, name in enumerate(self.header)
             if any(re.fullmatch(pattern, name.replace(" ", space), re.IGNORECASE) for space in (" ", "_", ""))
         ]
+
+    def holds_unix_time(self, column: int) -> bool:
+        """An electrode's counts may be as large, but move by more than a millionth."""
+        try:
+            times = [parse_number(cell, self.decimal_mark) for cell in self.first_cells(column)[:10]]
+        except ValueError:
+            return False
+        return bool(times and unix_unit(times[0])) and max(times) - min(times) < 1e-6 * times[0]
 
     def first_cells(self, column: int) -> list[str]:
         """The column's first cells that are not empty."""
@@ -136,7 +146,18 @@ def _find_header(
         is_remark = starts_comment(row[0]) and len(row) not in (len(rows[first]), len(rows[first]) + 1)
         if (name_count > usual_count / 2 or _names_electrodes(row)) and not is_remark:
             return index, index + 1
-    return None, first
+    return (
+        (first, first + 1) if len(full) > 1 and _heads_numbers(rows[first], rows[full[1]]) else (None, first)
+    )
+
+
+def _heads_numbers(row: Sequence[str], below: Sequence[str]) -> bool:
+    """As in `Time,10,14,15`, where the channels go by the numbers of their inputs."""
+    has_name = any(
+        cell[:1].isalpha() and not (is_missing(cell) or is_value(cell)) and is_value(under)
+        for cell, under in zip(row, below, strict=False)
+    )
+    return has_name and all(cell.isdecimal() for cell in row if is_value(cell))
 
 
 def _names_electrodes(row: Sequence[str]) -> bool:

@@ -53,5 +53,5 @@ def _without_event_rows(columns: Columns) -> Columns:
     return Columns(
         columns.values[is_sample],
         None if columns.stamps is None else columns.stamps[is_sample],
-        [(int(samples_before[row]), text) for row, text in columns.events],
+        [event._replace(row=int(samples_before[event.row])) for event in columns.events],
     )

@@ -9,12 +9,16 @@ import numpy as np
 
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.electrodes import mentions_electrode
+from rtsz.montage.profiles import load_profile
+from rtsz.montage.recognition import recognise
+from rtsz.montage.roles import SECONDS_PER_UNIT, role_by_name
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.sources.formats.tables.cells import is_number
 from rtsz.sources.formats.tables.layout import Layout
 from rtsz.sources.formats.tables.reader import Columns, Table
-from rtsz.sources.formats.time_columns import SECONDS_PER_UNIT, looks_like_time, stamped_recording, to_seconds
-from rtsz.sources.recording import Marker, Recording
+from rtsz.sources.formats.time_columns import looks_like_time, stamped_recording, to_seconds
+from rtsz.sources.markers import Marker, MarkerOrigin, in_order
+from rtsz.sources.recording import Recording
 
 log = logging.getLogger(__name__)
 
@@ -22,12 +26,15 @@ _TIME = (
     r"(?:(?:lsl|unix|elapsed|date)[ _]?)?"
     r"(?:t|times?|time[ _]?stamps?|sec|seconds|ms|milliseconds)(?:\W.*|_.*)?"
 )
-_EVENTS = r"(?:markers?|events?|triggers?|stim|annotations?)(?:[ _]?(?:\d+|id|channel))?"
+_STATES = r"labels?|class|condition|(?:eye[ _]?)?state|eye[ _]?detection"
 _ROW_NUMBER = r"|index|unnamed: 0|sample(?:[ _]?(?:index|number))?"
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[ _](\S?V))", re.IGNORECASE)
 _STATED_RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)(?:[ _]?(?:rate|frequency))|sampling)\W+(?:eeg_)?(\d+(?:\.\d+)?)\s*(k?)", re.I
+    r"\b(?:sampl(?:e|ing)(?:[ _]?(?:rate|frequency))|sampling)(?:[ _]?\(hz\))?"
+    r"\W+(?:eeg_)?(\d+(?:\.\d+)?)\s*(k?)",
+    re.I,
 )
+_STATED_UNIT = re.compile(r"units?\W+(?:eeg\W+)?(\w*-?v(?:olts?)?)\b", re.IGNORECASE)
 _TIME_UNIT_NAMES = {"sec": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "\u03bcs": "us"}
 
 
@@ -35,18 +42,45 @@ def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
     layout = table.layout
     all_columns = range(layout.width)
     time_columns = layout.find(_TIME) or [column for column in all_columns if table.holds_clock_times(column)]
-    event_columns = layout.find(_EVENTS)
-    others = {*time_columns, *event_columns, *layout.find(_ROW_NUMBER)}
+    if not time_columns and not (overrides.rate_hz and len(overrides.channels) == layout.width):
+        time_columns = list(filter(layout.holds_unix_time, all_columns))[:1]
+    events = event_columns(layout, overrides)
+    others = {*time_columns, *events, *layout.find(_ROW_NUMBER)}
     channels = [column for column in all_columns if column not in others and _is_channel(layout, column)]
     time_column = time_columns[0] if time_columns else None
-    columns = table.read(channels, time_column, event_columns)
+    columns = table.read(channels, time_column, events)
     described = [_label_and_unit(layout, column) for column in channels]
     if time_column is None and not layout.header and len(overrides.channels) != len(channels):
         columns = split_off_time(table.source, columns)
         described = described[: columns.values.shape[1]]
     labels, units = tuple(label for label, _ in described), tuple(unit for _, unit in described)
     info = SignalInfo(name, stated_rate_hz(layout), labels, units)
+    if not (info.rate_hz or overrides.rate_hz) and columns.stamps is None:
+        info = replace(info, rate_hz=_usual_rate_hz(table.source, info, overrides))
     return timed_recording(table.source, info, columns, overrides, time_unit(table, time_column))
+
+
+def event_columns(layout: Layout, overrides: Overrides) -> list[int]:
+    """Those that --markers names, or else those whose names say so. `Status` is decoded as a channel."""
+    wanted = {name.casefold() for name in overrides.markers}
+    names = {column: name.casefold() for column, name in enumerate(layout.header) if name.lower() != "status"}
+    return [column for column, name in names.items() if name in wanted] or sorted(
+        {column for column, name in names.items() if role_by_name(name) in ("trigger", "marker")}
+        | set(layout.find(_STATES))
+    )
+
+
+def _usual_rate_hz(source: str, info: SignalInfo, overrides: Overrides) -> float:
+    """Of the headset whose table this is, if its profile is given or its labels only fit that. Else 0."""
+    name = overrides.profile or recognise(replace(info, name=""))
+    profile = load_profile(name) if name else None
+    if not profile or not profile.stream.rate_hz or not (overrides.profile or not profile.stream.described):
+        return 0.0
+    log.warning(
+        "%s does not say its sampling rate, so the usual %g Hz of the %s is assumed. If not, give --rate.",
+        *(source, profile.stream.rate_hz, profile.device),
+    )
+    return profile.stream.rate_hz
 
 
 def timed_recording(
@@ -61,8 +95,15 @@ def timed_recording(
     if recording.wrong_rate and overrides.rate_hz and stamps is not None and not stamps[0] > 1:
         log.warning("%s: %s. --rate is believed.", source, recording.wrong_rate)
         recording = replace(recording, wrong_rate=None)
-    markers = (Marker(row / recording.info.rate_hz, text) for row, text in columns.events)
-    return replace(recording, markers=tuple(markers))
+    markers = (
+        Marker(row / recording.info.rate_hz, text, _origin(source), source=source)
+        for row, text, source in columns.events
+    )
+    return replace(recording, markers=in_order(markers))
+
+
+def _origin(column_name: str) -> MarkerOrigin:
+    return "trigger" if role_by_name(column_name) == "trigger" else "column"
 
 
 def split_off_time(source: str, columns: Columns) -> Columns:
@@ -108,4 +149,5 @@ def _label_and_unit(layout: Layout, column: int) -> tuple[str, str]:
     match = _NAME_AND_UNIT.fullmatch(name)
     if match and microvolts_per_unit(unit := match[2] or match[3] or ""):
         return match[1], unit
-    return name, _at(layout.units, column)
+    stated = _STATED_UNIT.search(layout.preamble)
+    return name, _at(layout.units, column) or (stated[1] if stated and microvolts_per_unit(stated[1]) else "")

@@ -3,13 +3,13 @@
 import logging
 import zipfile
 import zlib
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -37,14 +37,21 @@ _MAX_LINE_CHARACTERS = 100_000
 # Recordings shrink about twentyfold.
 _MAX_COMPRESSION = 500
 _DAY_S = 86_400
+_LEAST_CHANGES = 20
 _Row = tuple[int, list[str]]  # its line number, and its cells
+
+
+class Event(NamedTuple):
+    row: int
+    text: str
+    source: str  # its column's name
 
 
 @dataclass(frozen=True)
 class Columns:
     values: FloatArray  # (rows, columns), NaN for an empty cell
     stamps: FloatArray | None  # in seconds if the column is of clock times, else as written
-    events: list[tuple[int, str]]  # row and text
+    events: list[Event]
 
 
 class Table:
@@ -57,6 +64,7 @@ class Table:
         head = list(islice(lines, _HEAD_LINES))
         self.layout = detect_layout(source, [line for _, line in head])
         self._lines = chain(head[self.layout.first_data_line :], lines)
+        self._first_wide_row: _Row | None = None
 
     def holds_clock_times(self, column: int) -> bool:
         return any(map(is_clock_time, self.layout.first_cells(column)))
@@ -67,7 +75,7 @@ class Table:
         if not columns:
             raise RtszError(f"{self.source} has no column of samples. Export it again with the raw EEG.")
         values, stamps = [np.empty((0, len(columns)))], [np.empty(0)]
-        events: list[tuple[int, str]] = []
+        events: list[Event] = []
         previous_events = dict.fromkeys(event_columns, "")
         is_clock = time_column is not None and self.holds_clock_times(time_column)
         row_count = 0
@@ -80,6 +88,8 @@ class Table:
                 )
             elif time_column is not None:
                 stamps.append(self._numbers(block, [time_column])[:, 0])
+            if self._first_wide_row:
+                previous_events.setdefault(self.layout.width, "")
             events += self._events(block, row_count, previous_events)
             row_count += len(block)
             if (
@@ -92,7 +102,18 @@ class Table:
         times = np.concatenate(stamps)
         if is_clock:
             times += _DAY_S * np.cumsum(np.diff(times, prepend=times[:1]) < -_DAY_S / 2)  # midnight
-        return Columns(np.concatenate(values), None if time_column is None else times, events)
+        return Columns(
+            np.concatenate(values), None if time_column is None else times, self._sparse(events, row_count)
+        )
+
+    def _sparse(self, events: list[Event], row_count: int) -> list[Event]:
+        counts = Counter(event.source for event in events)
+        signals = [source for source, count in counts.items() if count > max(row_count / 2, _LEAST_CHANGES)]
+        for source in signals:
+            log.warning(
+                "%s: the column %s changes on most rows, so it gives no markers.", self.source, source
+            )
+        return [event for event in events if event.source not in signals]
 
     def _rows(self, needed_width: int) -> Iterator[_Row]:
         """The rows, padded to the table's width. Each is held back until it is known not to be the last."""
@@ -125,13 +146,20 @@ class Table:
     def _padded(self, row: _Row, needed_width: int) -> _Row:
         number, cells = row
         width = self.layout.width
+        # muselsl writes its header before it has seen a marker, and adds their column from then on.
+        if self.layout.header and len(cells) == width + 1:
+            if self._first_wide_row or cells[width].strip() in ("0", "0.0"):
+                self._first_wide_row = self._first_wide_row or row
+                return row
+        elif self._first_wide_row:  # so that was a stray cell
+            number, cells = self._first_wide_row
         if len(cells) < needed_width or (len(cells) > width and any(map(str.strip, cells[width:]))):
             hint = " Decimal commas need semicolons between the cells." if len(cells) > width else ""
             raise RtszError(
                 f"{self.source}, line {number}: found {len(cells)} cells where the table has {width} "
                 f"columns. Correct or remove that line.{hint if self.layout.separator == ',' else ''}"
             )
-        return number, cells + [""] * (width - len(cells))
+        return number, cells + [""] * (width + 1 - len(cells))
 
     def _numbers(self, block: Sequence[_Row], columns: Sequence[int]) -> FloatArray:
         numbers = np.empty((len(block), len(columns)))
@@ -168,15 +196,14 @@ class Table:
             f"{cells[column].strip()[:40]!r}. Correct or empty that cell."
         )
 
-    def _events(
-        self, block: Sequence[_Row], first_row: int, previous: dict[int, str]
-    ) -> list[tuple[int, str]]:
+    def _events(self, block: Sequence[_Row], first_row: int, previous: dict[int, str]) -> list[Event]:
         """A value that is held over many rows is one event."""
         events = []
         for column in previous:
+            source = "".join(self.layout.header[column : column + 1]) or f"column {column + 1}"
             for row, (_, cells) in enumerate(block, start=first_row):
                 if cells[column] != previous[column] and (text := self._event_text(cells[column])):
-                    events.append((row, text))
+                    events.append(Event(row, text, source))
                 previous[column] = cells[column]
         return sorted(events)
 

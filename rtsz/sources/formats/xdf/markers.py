@@ -1,21 +1,26 @@
 """Puts the markers of an XDF file on the samples of its EEG, whichever clocks the two were stamped by."""
 
 import logging
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
 from rtsz.arrays import FloatArray
+from rtsz.montage.roles import SECONDS_PER_UNIT, unix_unit
 from rtsz.sources.clock import StreamClock
-from rtsz.sources.formats.time_columns import SECONDS_PER_UNIT, unix_unit
 from rtsz.sources.formats.xdf.chunks import Stream, XdfFile
-from rtsz.sources.recording import Marker
+from rtsz.sources.markers import Marker, in_order
+from rtsz.sources.recording import Recording
+from rtsz.sources.stamp_line import SampleFinder
 
 log = logging.getLogger(__name__)
 
 _MARGIN_S = 1.0
 _SAME_CLOCK_S = 600.0
-_SAMPLED_STEP_S = 0.05
+_FAST_STEP_S = 0.11
+_LONGEST_LUMP_S = 0.5
+_LEAST_HELD_ROWS = 10
 
 
 def stamps_in_seconds(stream: Stream) -> FloatArray:
@@ -24,12 +29,16 @@ def stamps_in_seconds(stream: Stream) -> FloatArray:
 
 
 def place_markers(
-    xdf: XdfFile, eeg: Stream, streams: Sequence[Stream], rate_hz: float, speed: float
+    xdf: XdfFile, eeg: Stream, streams: Sequence[Stream], recording: Recording, speed: float
 ) -> tuple[Marker, ...]:
     """Each goes to the nearest sample, and one inside a gap to the first sample after it."""
     if not streams:
         return ()
-    eeg_s = np.fmax.accumulate(stamps_in_seconds(eeg))
+    rate_hz = recording.info.rate_hz
+    raw_s = stamps_in_seconds(eeg)
+    eeg_s = np.fmax.accumulate(raw_s)
+    raw_s = np.where(np.isfinite(raw_s), raw_s, eeg_s)
+    edges = [0, *(gap.before_sample for gap in recording.gaps), len(eeg_s)]
     places, counts = np.array(xdf.chunks_of(eeg)).T
     ends = np.minimum(np.cumsum(counts), len(eeg_s))
     firsts_s, lasts_s = eeg_s[np.maximum(ends - counts, 0)], eeg_s[ends - 1]
@@ -44,16 +53,20 @@ def place_markers(
                 "they arrived, and may be off by a second or more.",
                 *(xdf.path, stream["info"]["name"][0]),
             )
+        finder = SampleFinder(rate_hz, speed)
         for row, text in _events(stream, stamps_s):
             time_s = stamps_s[row] + shift_s
             if eeg_s[0] - _MARGIN_S <= time_s <= eeg_s[-1] + _MARGIN_S:
                 sample = min(int(np.searchsorted(eeg_s, time_s - 0.5 / rate_hz / speed)), len(eeg_s) - 1)
-                markers.append(Marker(sample / rate_hz, text))
+                stretch = range(*edges[bisect_right(edges, sample) - 1 :][:2])
+                sample = finder.sample_at(time_s, sample, stretch, lambda rows: raw_s[rows.start : rows.stop])
+                sample = min(sample, stretch.stop, len(eeg_s) - 1)
+                markers.append(Marker(sample / rate_hz, text, "stream", source=stream["info"]["name"][0]))
             else:
                 outside += 1
     if outside:
         log.warning("%s has %d markers before or after its EEG, which are left out.", xdf.path, outside)
-    return tuple(sorted(markers, key=lambda marker: marker.signal_time_s))
+    return in_order(markers)
 
 
 def _eeg_offset_s(xdf: XdfFile, places: FloatArray, firsts_s: FloatArray, lasts_s: FloatArray) -> float:
@@ -82,15 +95,23 @@ def _shift_s(
 
 
 def _events(stream: Stream, stamps_s: FloatArray) -> list[tuple[int, str]]:
-    """Rows and their texts. A sampled stream gives one at each change, and zero is none."""
-    values, rate_hz = np.asarray(stream["time_series"]), float(stream["info"]["nominal_srate"][0])
+    """Rows and their texts. A stream that samples a level gives one at each change, and zero is none."""
+    values = np.asarray(stream["time_series"])
+    rate_hz = float(stream["info"]["nominal_srate"][0])
     rows = np.arange(len(stamps_s))
     # Some marker streams claim a rate that they do not deliver, and some deliver one without claiming it.
     step_s = np.ptp(stamps_s) / max(len(stamps_s) - 1, 1)
-    if (rate_hz > 0 and 0 < step_s < 2 / rate_hz) or (len(rows) > 100 and step_s < _SAMPLED_STEP_S):
-        is_idle = np.isin(values, ["", "0"]) if values.dtype.kind == "U" else ~(np.abs(values) > 0)
+    is_fast = step_s < _FAST_STEP_S
+    is_steady = len(rows) > 100 and is_fast and np.diff(stamps_s).max() < _LONGEST_LUMP_S
+    if is_steady or (rate_hz > 0 and 0 < step_s < 2 / rate_hz):
+        is_text = values.dtype.kind == "U"
+        is_idle = (np.isin(values, ["", "0"]) if is_text else ~(np.abs(values) > 0)).all(axis=1)
         has_changed = np.concatenate([[True], (values[1:] != values[:-1]).any(axis=1)])
-        rows = rows[has_changed & ~is_idle.all(axis=1)]
+        held_rows = np.diff(rows[has_changed], append=len(rows))
+        # Stimuli may come at a steady rate too, but they neither rest at zero nor each stay for long.
+        is_held = len(held_rows) > 1 and np.percentile(held_rows, 25, method="lower") >= _LEAST_HELD_ROWS
+        if is_held or (is_fast and is_idle.any()):
+            rows = rows[has_changed & ~is_idle]
     return [
         (int(row), " ".join(value if isinstance(value, str) else f"{value:.10g}" for value in values[row]))
         for row in rows

@@ -9,7 +9,7 @@ from typing import Any
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.electrodes import list_names
-from rtsz.montage.recognition import claims_eeg, looks_like_eeg
+from rtsz.montage.recognition import claims_eeg, holds_markers, looks_like_eeg
 from rtsz.sources.formats.foreign_readers import damaged, reporting_errors
 from rtsz.sources.formats.losses import with_unread
 from rtsz.sources.formats.time_columns import stamped_recording, to_seconds
@@ -38,14 +38,15 @@ def read_xdf(path: Path, overrides: Overrides, wanted: str | None) -> Recording:
     stamps_s = to_seconds(str(path), stamps_in_seconds(stream) * speed, "s", None)
     info = replace(info, rate_hz=overrides.rate_hz or info.rate_hz)
     recording = stamped_recording(str(path), info, stream["time_series"], stamps_s)
-    marker_streams = [
-        other
-        for other, other_info in zip(xdf.streams, infos, strict=True)
-        if len(other["time_stamps"]) and (_is_text(other) or "marker" in other_info.content_type.lower())
+    others = [each for each in zip(xdf.streams, infos, strict=True) if each[0] is not stream]
+    others = [(other, other_info) for other, other_info in others if len(other["time_stamps"])]
+    names = {name.casefold() for name in overrides.markers}
+    marker_streams = [other for other, other_info in others if other_info.name.casefold() in names] or [
+        other for other, other_info in others if _is_text(other) or holds_markers(other_info)
     ]
     rate_hz = recording.info.rate_hz
     with reporting_errors(str(path), "XDF"):
-        markers = place_markers(xdf, stream, marker_streams, rate_hz, speed)
+        markers = place_markers(xdf, stream, marker_streams, recording, speed)
     recording = replace(recording, markers=markers)
     if not xdf.is_damaged:
         return recording
@@ -90,6 +91,8 @@ def _choose(path: Path, streams: list[Stream], infos: list[SignalInfo], wanted: 
     ]
     if wanted is None:
         fitting = [index for index in usable if claims_eeg(infos[index])]
+        # Some senders state no rate, which the stamps then give.
+        fitting = fitting or [index for index in usable if infos[index].content_type.casefold() == "eeg"]
         fitting = [index for index in fitting if looks_like_eeg(infos[index])] or fitting
     else:
         fitting = [index for index in usable if wanted in (infos[index].name, str(index + 1))]

@@ -1,0 +1,92 @@
+"""What a file's annotations mean: markers, breaks in the recording, and stretches marked bad."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from rtsz.sources.gaps import MIN_GAP_S
+from rtsz.sources.recording import BadStretch, Gap, Marker, Recording
+
+_TYPE = r"(?:[\w ]*/)?"  # BrainVision puts a marker's type before its text
+# EEGLAB's and ERPLAB's cuts, MNE's joins, BrainVision's pauses and ANT's lost connections.
+_BREAK = re.compile(
+    _TYPE
+    + r"(?:(?P<cut>boundary|-99(?:\.0)?)|(?:BAD|EDGE) boundary|BAD_disconnection|Amplifier disconnected)"
+    r"|New Segment(?:/.*)?",
+    re.IGNORECASE,
+)
+_BAD = re.compile(_TYPE + r"bad(?![a-z])", re.IGNORECASE)
+_OWN_GAP = re.compile(r"gap of (\d+\.\d+) s")  # as a session's eeg.vmrk has it
+_CODE = re.compile(r"(?:(?:Stimulus/)?S *|Comment/|Stimulus/)0*(\d+)|(\d+)\.0")
+
+
+class Annotation(NamedTuple):
+    onset_s: float
+    duration_s: float
+    text: str
+    labels: tuple[str, ...] = ()  # the channels that it concerns, if not all
+
+
+def sample_at(onset_s: float, rate_hz: float) -> int:
+    """A break is noted either on the first sample after it, or half a sample before that."""
+    return math.floor(onset_s * rate_hz + 0.75)
+
+
+def annotated(recording: Recording, annotations: Sequence[Annotation]) -> Recording:
+    """With these markers in place of its own, and with their gaps and bad stretches beside its own."""
+    rate_hz = recording.info.rate_hz
+    count = recording.sample_count or 0
+    gaps = {gap.before_sample: gap for gap in (*annotated_gaps(annotations, rate_hz, count), *recording.gaps)}
+    bad_stretches = list(recording.bad_stretches)
+    for each in annotations:
+        if _BAD.match(each.text) and each.duration_s > 0:
+            start = max(round(each.onset_s * rate_hz), 0)
+            stop = round(min((each.onset_s + each.duration_s) * rate_hz, count))
+            bad_stretches += [BadStretch(start, stop, each.text, each.labels)] if start < stop else []
+    return replace(
+        recording,
+        markers=tuple(Marker(each.onset_s, each.text, code=code_of(each.text)) for each in annotations),
+        gaps=tuple(gaps[sample] for sample in sorted(gaps)),
+        bad_stretches=tuple(dict.fromkeys(bad_stretches)),
+    )
+
+
+def with_pauses(recording: Recording, samples: Iterable[int]) -> Recording:
+    """Each of the `samples` is the first after a pause of unknown length."""
+    gaps = {
+        each: Gap(each, 0.0, is_pause=True) for each in samples if 0 < each < (recording.sample_count or 0)
+    }
+    gaps |= {gap.before_sample: gap for gap in recording.gaps}
+    return replace(recording, gaps=tuple(gaps[sample] for sample in sorted(gaps)))
+
+
+def as_triggers(recording: Recording, pattern: str) -> Recording:
+    """For a format in which the amplifier's own program notes its triggers with texts of this pattern."""
+    markers = (
+        replace(marker, origin="trigger") if re.fullmatch(pattern, marker.text) else marker
+        for marker in recording.markers
+    )
+    return replace(recording, markers=tuple(markers))
+
+
+def code_of(text: str) -> str | None:
+    match = _CODE.fullmatch(text)
+    return match[1] or match[2] if match else None
+
+
+def annotated_gaps(annotations: Iterable[Annotation], rate_hz: float, sample_count: int) -> tuple[Gap, ...]:
+    """A gap whose length is not told has the duration 0."""
+    gaps: dict[int, Gap] = {}
+    for onset_s, duration_s, text, _ in annotations:
+        match = _BREAK.fullmatch(text)
+        if not match or not 0 < (sample := sample_at(onset_s, rate_hz)) < sample_count:
+            continue
+        if own := _OWN_GAP.search(text):
+            gaps[sample] = Gap(sample, float(own[1]))
+        elif not match["cut"]:
+            gaps.setdefault(sample, Gap(sample, 0.0, is_pause=True))
+        elif not 1 / rate_hz < duration_s <= MIN_GAP_S:  # a short cut is no gap in a stream either
+            gaps[sample] = Gap(sample, duration_s if duration_s > MIN_GAP_S else 0.0, is_pause=True)
+    return tuple(gaps[sample] for sample in sorted(gaps))
