@@ -39,12 +39,14 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
     runs = read_runs(session)
     shown = ShownFeedback(session)
     markers = session.recording.markers
-    model = _leading_model(session)
+    visit = gather([session.folder])[0].visit if Visit.read(session.folder) else None
+    name = visit.title if visit else session.recording.info.name
+    model = _leading_model(session, visit.age if visit else None)
     has_scores = (scores.hops_by_state or not scores.sitting_spans_s) and not (model and model.refusal)
     write_page(
         "session.html",
         path,
-        stream=session.recording.info.name,
+        title=f"{'Recording' if session.recording.format else 'Session of'} {name}",
         synthetic=session.recording.info.synthetic,
         warnings=[*session.warnings, *{run.warning for run in runs if run.warning}],
         sittings=sitting_sections(session, model),
@@ -73,8 +75,9 @@ def _facts(
 ) -> dict[str, str]:
     recording = session.recording
     lost_s = sum(gap.duration_s for gap in recording.gaps)
+    started = f"{session.manifest.started_utc.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
     return {
-        "Started": f"{session.manifest.started_utc.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC",
+        **({"Format": recording.format} if recording.format else {"Started": started}),
         "Signal": f"{_clock(session.duration_s)} at {recording.info.rate_hz:g} Hz",
         "Gaps": f"{len(recording.gaps)}, in which {lost_s:.1f} s were lost" if recording.gaps else "none",
         "Electrodes": list_names(signal.electrodes, 64),
@@ -84,9 +87,8 @@ def _facts(
     }
 
 
-def _leading_model(session: Session) -> Model | None:
+def _leading_model(session: Session, age_years: float | None) -> Model | None:
     """As it applies to the person, whose age may have been filled in later. None if its bundle is gone."""
-    age_years = gather([session.folder])[0].visit.age if Visit.read(session.folder) else None
     try:
         model = load_model(session.models[0])
     except RtszError:

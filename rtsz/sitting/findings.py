@@ -23,6 +23,12 @@ _NO_REACTION = refused(
 )
 
 
+def typical_peak_hz(window_peaks_hz: Sequence[float | None]) -> float | None:
+    peaks_hz = [peak_hz for peak_hz in window_peaks_hz if peak_hz is not None]
+    has_peak = peaks_hz and len(peaks_hz) >= _PEAK_SHARE * len(window_peaks_hz)
+    return statistics.median(peaks_hz) if has_peak else None
+
+
 class Findings:
     """Likelihoods come from the closed step alone, since every shipped model learnt from closed eyes."""
 
@@ -71,8 +77,6 @@ class Findings:
 
         leading, *others = (verdict(model, self._totals[model.name]) for model in self._models)
         slowing = verdict(self._slowing, self._slowing_totals)
-        peaks_hz = [peak_hz for peak_hz in self._peaks_hz if peak_hz is not None]
-        has_peak = peaks_hz and len(peaks_hz) >= _PEAK_SHARE * len(self._peaks_hz)
         return replace(
             blank,
             finished=True,
@@ -81,7 +85,7 @@ class Findings:
             code=leading.code,
             likelihood=leading.likelihood,
             interval=leading.interval,
-            alpha_peak_hz=statistics.median(peaks_hz) if has_peak else None,
+            alpha_peak_hz=typical_peak_hz(self._peaks_hz),
             alpha_reactivity=reactivity.ratio if reactivity else None,
             alpha_reacts=reacts,
             slowing=slowing.likelihood,

@@ -1,0 +1,126 @@
+"""The page of a study, or of several sittings: each person's visits, against the study's own controls."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import median
+
+from rtsz.reports import study_charts as charts
+from rtsz.reports.page import write_page
+from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
+from rtsz.study.people import Person, people_of
+from rtsz.study.results import Measure, Row
+from rtsz.study.statistics import FEWEST_RETESTED, Figure, Interval, Retest, change_interval, retest
+
+_NONE = "–"
+
+
+def write_study_report(
+    title: str, rows: Sequence[Row], warnings: Sequence[str], path: Path, csv_name: str
+) -> None:
+    people = people_of(rows)
+    measures = list(dict.fromkeys(measure for row in rows for measure in row.figures))
+    retested = {measure: [each for each in people if each.values(measure)[1:]] for measure in measures}
+    retests = {
+        measure: retest([each.values(measure)[:2] for each in retested[measure]]) for measure in measures
+    }
+    groups = Counter(person.group or "without a group" for person in people)
+    models = {str(row.cells["model"]) for row in rows}
+    write_page(
+        "study.html",
+        path,
+        title=title,
+        synthetic=any(row.session.recording.info.synthetic for row in rows),
+        warnings=[*warnings, *_doubts(rows)],
+        facts={
+            "People": ", ".join(f"{count} {group}" for group, count in groups.items()),
+            "Sittings": f"{len(rows)}, in {sum(len(person.visits) for person in people)} visits",
+            "Table": csv_name,
+        }
+        | {
+            f"Model {name}": read_manifest(folder).record
+            for name, folder in shipped_bundles().items()
+            if name in models
+        },
+        sitting_rows=[_sitting_row(row) for row in rows],
+        charts=[charts.measure_chart(measure, people) for measure in measures],
+        fewest_retested=FEWEST_RETESTED,
+        has_retest=any(retests.values()),
+        retest_rows=[_retest_row(measure, retested[measure], retests[measure]) for measure in measures],
+        people=[
+            {
+                "title": person.title,
+                "is_assumed": person.is_assumed,
+                "charts": charts.spectra_charts(person, people),
+                "rows": [
+                    row for each in measures for row in _person_rows(person, each, people, retests[each])
+                ],
+            }
+            for person in people
+        ],
+    )
+
+
+def _doubts(rows: Sequence[Row]) -> Iterator[str]:
+    for column, words in (("electrodes", "electrodes"), ("rate_hz", "sampling rate"), ("model", "model")):
+        if len({row.cells[column] for row in rows}) > 1:
+            yield f"The sittings differ in their {words}, which alone can move a figure. See the table."
+    yield from dict.fromkeys(f"{row.recorded.visit.subject}: {row.caution}" for row in rows if row.caution)
+
+
+def _sitting_row(row: Row) -> list[object]:
+    cells = row.cells
+    likelihood, peak_hz, usable = (
+        cells.get(name) for name in ("likelihood", "alpha_peak_hz", "usable_fraction")
+    )
+    return [
+        *(cells[name] or _NONE for name in ("subject", "visit", "group")),
+        str(cells["started_utc"] or _NONE)[:16].replace("T", " "),
+        cells["basis"] if cells["task"] == "rest" else cells["task"],
+        f"none ({str(cells['code'] or cells['state']).replace('_', ' ')})"
+        if likelihood is None
+        else f"{likelihood:.2f}",
+        _NONE if peak_hz is None else f"{peak_hz:.1f} Hz",
+        _NONE if usable is None else f"{usable:.0%}",
+    ]
+
+
+def _retest_row(measure: Measure, people: Sequence[Person], found: Retest | None) -> list[object]:
+    if not found:
+        return [measure.title, len(people), _NONE, "unknown", "unknown"]
+    days = f"{median(person.days_apart(measure) for person in people):.0f}"
+    return [
+        measure.title,
+        len(people),
+        days,
+        _with_interval(found.icc, found.interval),
+        f"±{found.usual_change:.2f}",
+    ]
+
+
+def _person_rows(
+    person: Person, measure: Measure, people: Sequence[Person], days: Retest | None
+) -> Iterator[list[object]]:
+    controls = [value for other in person.controls_among(people) for value in other.values(measure)[:1]]
+    figures = person.figures(measure)
+    for index, (visit, figure) in enumerate(figures.items()):
+        lower = sum(value < figure.value for value in controls)
+        yield [
+            measure.title if index == 0 else "",
+            person.label(visit),
+            _with_interval(figure.value, figure.interval),
+            f"above {lower} of {len(controls)}" if controls else _NONE,
+            _change(next(iter(figures.values())), figure, days) if index else "",
+        ]
+
+
+def _change(first: Figure, later: Figure, days: Retest | None) -> str:
+    interval = change_interval(first, later, days)
+    return (
+        _with_interval(later.value - first.value, interval, "+") if interval else "no interval, so not given"
+    )
+
+
+def _with_interval(value: float, interval: Interval | None, sign: str = "") -> str:
+    limits = " ({:{sign}z.2f} to {:{sign}z.2f})".format(*interval, sign=sign) if interval else ""
+    return f"{value:{sign}z.2f}{limits}"
