@@ -7,16 +7,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rtsz.api import score, watch, watch_feedback
+    from rtsz.api import measure_evoked, score, watch, watch_feedback
     from rtsz.errors import RtszError
+    from rtsz.evoked.paradigm import Paradigm
     from rtsz.feedback.protocol import Protocol
+    from rtsz.messages.evoked import EvokedResult
     from rtsz.messages.public import Feedback, Result, Score
 
-__all__ = ["Feedback", "Protocol", "Result", "RtszError", "Score", "score", "watch", "watch_feedback"]
+__all__ = [
+    "EvokedResult",
+    "Feedback",
+    "Paradigm",
+    "Protocol",
+    "Result",
+    "RtszError",
+    "Score",
+    "measure_evoked",
+    "score",
+    "watch",
+    "watch_feedback",
+]
 
 _HOMES = {
-    **dict.fromkeys(("score", "watch", "watch_feedback"), "api"),
+    **dict.fromkeys(("measure_evoked", "score", "watch", "watch_feedback"), "api"),
     **dict.fromkeys(("Feedback", "Result", "Score"), "messages.public"),
+    "EvokedResult": "messages.evoked",
+    "Paradigm": "evoked.paradigm",
     "Protocol": "feedback.protocol",
     "RtszError": "errors",
 }

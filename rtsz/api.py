@@ -8,7 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from rtsz.errors import RtszError
+from rtsz.evoked.loading import load_paradigm
+from rtsz.evoked.paradigm import Paradigm
+from rtsz.evoked.recordings import measure_recordings
 from rtsz.feedback.protocol import Protocol, load_protocol
+from rtsz.messages.evoked import EvokedResult
 from rtsz.messages.public import Feedback, Result, Score
 from rtsz.montage.description import Overrides, parse_renames
 from rtsz.pipeline.whole_recording import score_recording
@@ -49,6 +54,30 @@ def score(
         _recording(eeg, overrides), load_models(_listed(model)), scores.append, features=features
     )
     return replace(result, scores=tuple(scores))
+
+
+def measure_evoked(
+    eeg: Any,
+    paradigm: Paradigm | str | Path,
+    *,
+    conditions: Mapping[str, Sequence[str | int]] | None = None,
+    marker_delay_s: float | None = None,
+    exact_timing: bool = False,
+    channels: Sequence[str] = (),
+    rename: _Renames = None,
+) -> EvokedResult:
+    """Measure one person's evoked responses in a file's path or an `mne.io.Raw`, or in a list of them.
+
+    `paradigm` is a shipped name, a file or a `Paradigm`. `conditions` gives conditions your own markers, as
+    in `{"deviant": [20, 21]}`, and `marker_delay_s` is how long after its marker a stimulus comes.
+    `exact_timing` vouches that markers from no trigger channel do not jitter.
+    """
+    loaded = load_paradigm(paradigm, _condition_entries(conditions), marker_delay_s, exact_timing)
+    overrides = Overrides(tuple(channels), rename=parse_renames(_entries(rename)))
+    runs = eeg if isinstance(eeg, list | tuple) else [eeg]
+    if not runs or not all(isinstance(run, str | os.PathLike) or hasattr(run, "ch_names") for run in runs):
+        raise RtszError("Evoked responses need markers. Give files or mne.io.Raw objects that have them.")
+    return measure_recordings([_recording(run, overrides) for run in runs], loaded)
 
 
 def watch(
@@ -103,6 +132,14 @@ def _recording(eeg: Any, overrides: Overrides) -> Recording:
 
 def _entries(rename: _Renames) -> list[str]:
     return [f"{old}={new}" for old, new in (rename or {}).items()]
+
+
+def _condition_entries(conditions: Mapping[str, Sequence[str | int]] | None) -> list[str]:
+    return [
+        f"{name}={marker}"
+        for name, markers in (conditions or {}).items()
+        for marker in ([markers] if isinstance(markers, str | int) else markers)
+    ]
 
 
 def _listed(model: _Models) -> Sequence[str | Path]:

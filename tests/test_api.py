@@ -14,21 +14,28 @@ from tests.made_up import LABELS, eeg, likelihoods, scores_of
 
 SAMPLES = eeg(15)
 WATCHING = ["stream", "model", "channels", "rename", "profile", "network", "wait_s"]
+ADAPTING = ["conditions", "marker_delay_s", "exact_timing"]
 
 
 def test_the_public_names_and_their_arguments():
     assert dir(rtsz) == [
+        "EvokedResult",
         "Feedback",
+        "Paradigm",
         "Protocol",
         "Result",
         "RtszError",
         "Score",
+        "measure_evoked",
         "score",
         "watch",
         "watch_feedback",
     ]
-    arguments = {name: list(inspect.signature(getattr(rtsz, name)).parameters) for name in dir(rtsz)[5:]}
+    arguments = {
+        name: list(inspect.signature(getattr(rtsz, name)).parameters) for name in dir(rtsz) if name.islower()
+    }
     assert arguments == {
+        "measure_evoked": ["eeg", "paradigm", *ADAPTING, "channels", "rename"],
         "score": ["eeg", "rate_hz", "channels", "rename", "model", "features"],
         "watch": [*WATCHING, "features"],
         "watch_feedback": ["protocol", *WATCHING, "clean", "continue_from"],

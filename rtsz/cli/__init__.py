@@ -8,7 +8,19 @@ from typing import Annotated
 
 import typer
 
-from rtsz.cli import data, export, inspection, models, monitoring, report, scoring, streaming, study, training
+from rtsz.cli import (
+    data,
+    evoked,
+    export,
+    inspection,
+    models,
+    monitoring,
+    report,
+    scoring,
+    streaming,
+    study,
+    training,
+)
 from rtsz.cli.console import say, start_logging
 from rtsz.errors import RtszError
 
@@ -29,6 +41,7 @@ for command in (
     streaming.replay,
     inspection.inspect,
     scoring.score,
+    evoked.evoked,
     report.report,
     export.export,
     models.models,

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Collection
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,9 +15,10 @@ def names_a_file(name_or_path: str) -> bool:
     return name_or_path.lower().endswith(".toml") or os.path.isfile(name_or_path)  # noqa: PTH113 (never raises)
 
 
-def parse_toml(text: str, subject: str) -> dict[str, Any]:
+def parse_toml(text: str, subject: str, named_tables: Collection[str] = ()) -> dict[str, Any]:
+    """The keys of `named_tables` are the user's own names, and keep their case."""
     try:
-        return dict(_lower_keys(tomllib.loads(text)))
+        return dict(_lower_keys(tomllib.loads(text), named_tables))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise RtszError(
             f"{subject} is not valid TOML: {error}. Text goes in quotes, and a Windows path in single ones."
@@ -28,10 +30,14 @@ def problem_lines(error: ValidationError) -> str:
     return "".join(f"\n  {printable(problem)}" for problem in describe_problems(error))
 
 
-def _lower_keys(value: Any) -> Any:
+def _lower_keys(value: Any, named_tables: Collection[str], holds_names: bool = False) -> Any:
     if isinstance(value, list):
-        return [_lower_keys(entry) for entry in value]
+        return [_lower_keys(entry, named_tables) for entry in value]
     if not isinstance(value, dict):
         return value
-    # A key given in two spellings keeps both, so that validation reports one.
-    return {key if key.lower() in value else key.lower(): _lower_keys(entry) for key, entry in value.items()}
+    lowered = {}
+    for key, entry in value.items():
+        # A key given in two spellings keeps both, so that validation reports one.
+        name = key if holds_names or key.lower() in value else key.lower()
+        lowered[name] = _lower_keys(entry, named_tables, not holds_names and name in named_tables)
+    return lowered

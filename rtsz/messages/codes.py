@@ -50,6 +50,15 @@ CODES = {
     "inhibited": Code(None, "An inhibited band is above its limit"),
     "waiting_for_start": Code(None, "The protocol has not been started"),
     "protocol_stopped": Code(None, "The protocol was stopped"),
+    # Of evoked responses: a measure without a value, or a rejected trial.
+    "too_few_trials": Code(None, "A condition has too few kept trials"),
+    "inexact_timing": Code(None, "The measure needs exact timing, and the markers may jitter"),
+    "no_response": Code(None, "A ratio would divide by a response that may be 0"),
+    "artifact": Code(None, "The trial exceeds the paradigm's limit of amplitude"),
+    "gap": Code(None, "Samples were lost within the trial"),
+    "incomplete": Code(None, "The signal starts or ends within the trial"),
+    "late_marker": Code(None, "The marker came after its samples were dropped"),
+    "repeated_marker": Code(None, "The stimulus was already marked"),
     # Of a stream's status.
     "stream_gone": Code(None, "The stream has disappeared"),
     "stream_unusable": Code(None, "The stream is there, but cannot be used"),

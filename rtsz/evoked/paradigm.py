@@ -1,0 +1,271 @@
+"""The schema of a paradigm: its conditions, epochs, measures and stimuli."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from rtsz.errors import RtszError
+from rtsz.evoked.spelling import marker_key
+from rtsz.files.toml import problem_lines
+from rtsz.montage.electrodes import electrode_name
+
+FORMAT_VERSION = 1
+
+_LOWEST_EDGE_HZ = 0.05  # its filter already has to wait 33 s for each trial
+_NARROWEST_BAND_HZ = 1
+_KEYS_BY_KIND = {  # those that a kind needs, and those that it may have besides
+    "mean": ({"wave", "electrodes"}, set[str]()),
+    "peak": ({"wave", "electrodes"}, {"polarity", "trough_from_s"}),
+    "power": ({"wave", "electrodes", "frequency_hz"}, {"neighbours_hz"}),
+    "phase_locking": ({"wave", "electrodes", "frequency_hz"}, {"neighbours_hz"}),
+    "ratio": ({"of"}, set[str]()),
+}
+
+Wave = dict[str, int]  # each condition's sign
+
+
+def _tidy(word: Any) -> Any:
+    return re.sub(r"[ -]", "_", word.strip().lower()) if isinstance(word, str) else word
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _twice(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value, value]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _check_rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"found [{pair[0]:g}, {pair[1]:g}]; the first must be less than the second")
+    return pair
+
+
+def _check_band(band_hz: tuple[float, float]) -> tuple[float, float]:
+    low_hz, high_hz = band_hz
+    if (
+        not (low_hz == 0 or _LOWEST_EDGE_HZ <= low_hz < math.inf)
+        or not high_hz >= low_hz + _NARROWEST_BAND_HZ
+    ):
+        raise ValueError(
+            f"found {low_hz:g}-{high_hz:g} Hz; a band is at least {_NARROWEST_BAND_HZ} Hz wide, starts at 0 "
+            f"or from {_LOWEST_EDGE_HZ} Hz, and may end at inf"
+        )
+    return band_hz
+
+
+def _check_electrode(label: str) -> str:
+    if (name := electrode_name(label)) is None:
+        raise ValueError(f"{label!r} is no 10-20 name")
+    return name
+
+
+def _read_reference(value: Any) -> Any:
+    if _tidy(value) in ("recorded", "as_recorded", "average"):
+        return _tidy(value).removeprefix("as_")
+    names = _listed(value)
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValueError('give "recorded", "average" or a list of electrodes')
+    return tuple(electrode_name(name) or name.strip() for name in names)
+
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Positive = Annotated[_Number, Field(gt=0)]
+_Time = Annotated[_Number, Field(ge=-30, le=30)]
+_Span = Annotated[tuple[_Time, _Time], AfterValidator(_check_rising)]
+_Name = Annotated[str, Field(pattern=r"^\w([\w ./-]*\w)?$", max_length=60)]
+_Marker = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
+_Edge = Annotated[float, Field(strict=True)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Measure(_Part):
+    kind: Annotated[Literal["mean", "peak", "ratio", "power", "phase_locking"], BeforeValidator(_tidy)]
+    wave: str = ""
+    electrodes: Annotated[
+        tuple[Annotated[str, AfterValidator(_check_electrode)], ...], BeforeValidator(_listed)
+    ] = ()
+    window_s: _Span | None = None  # None: all of the epoch from the stimulus on
+    polarity: Annotated[Literal["positive", "negative"], BeforeValidator(_tidy)] | None = None
+    trough_from_s: _Time | None = None  # the peak then counts from the deepest trough since this time
+    frequency_hz: _Positive | None = None
+    neighbours_hz: Annotated[tuple[_Positive, _Positive], AfterValidator(_check_rising)] | None = None
+    of: tuple[str, str] | None = None  # the measures above and below a ratio's line
+    needs_exact_timing: bool = False
+    steady_within: _Positive | None = None  # None: a third of the value
+    simulated: _Number | None = None  # what the synthetic person shows, in µV
+
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_kind(self) -> Self:
+        needed, allowed = _KEYS_BY_KIND[self.kind]
+        if lacking := sorted(key for key in needed if not getattr(self, key)):
+            raise ValueError(f"a {self.kind} needs {' and '.join(lacking)}")
+        special = set[str]().union(*(first | second for first, second in _KEYS_BY_KIND.values()))
+        if foreign := sorted(
+            key for key in special - needed - allowed if getattr(self, key) not in (None, "", ())
+        ):
+            raise ValueError(f"a {self.kind} takes no {' or '.join(foreign)}")
+        if self.trough_from_s is not None and not self.polarity:
+            raise ValueError("trough_from_s needs a polarity")
+        return self
+
+
+class Stimulus(_Part):
+    sound: Annotated[Literal["tone", "click", "click_train", "none"], BeforeValidator(_tidy)] = "tone"
+    duration_s: Annotated[_Number, Field(ge=0.02, le=10)] = 0.05  # of a tone or a train
+    pitch_hz: Annotated[_Number, Field(ge=100, le=8000)] = 1000.0
+    clicks_hz: Annotated[_Number, Field(ge=1, le=200)] = 40.0
+    # From its onset to the next: one time, or two between which it is drawn.
+    interval_s: Annotated[tuple[_Positive, _Positive], BeforeValidator(_twice)] = (1.0, 1.0)
+
+    @model_validator(mode="after")
+    def _ends_before_the_next(self) -> Self:
+        if not self.duration_s <= self.interval_s[0] <= self.interval_s[1] <= 60:
+            raise ValueError("interval_s lies between duration_s and 60 s, the shorter time first")
+        return self
+
+
+class Block(_Part):
+    trials: Annotated[dict[str, Annotated[int, Field(strict=True, ge=1, le=20_000)]], Field(min_length=1)]
+    order: Annotated[Literal["mixed", "in_turn"], BeforeValidator(_tidy)] = "mixed"
+    on_key: bool = False  # whether a key press starts each trial
+    instruction: str = ""
+
+
+class Paradigm(_Part):
+    """Which responses are measured, and to what. The arguments are the keys of a paradigm file."""
+
+    format_version: int | None = Field(default=None, validate_default=True)
+    name: str = "paradigm"  # a file's own name, unless it gives one
+    description: str = ""
+    conditions: Annotated[
+        dict[_Name, Annotated[tuple[_Marker, ...], BeforeValidator(_listed), Field(min_length=1)]],
+        Field(min_length=1, max_length=32),
+    ]
+    marker_delay_s: Annotated[_Number, Field(ge=-2, le=2)] = 0.0  # how long after its marker a stimulus comes
+    exact_timing: bool = False  # the user vouches for markers that come from no trigger channel
+    epoch_s: _Span
+    baseline_s: _Span | None = None
+    band_hz: Annotated[tuple[_Edge, _Edge], AfterValidator(_check_band)] = (0.0, math.inf)
+    least_rate_hz: _Positive | None = None
+    reference: Annotated[
+        Literal["recorded", "average"] | tuple[str, ...], BeforeValidator(_read_reference)
+    ] = "recorded"
+    nearest: bool = False  # whether a headset's nearest electrodes may stand in for those that it lacks
+    reject_microvolts: _Positive | None = None
+    least_trials: Annotated[int, Field(strict=True, ge=4)] = 10
+    measures: Annotated[dict[_Name, Measure], Field(max_length=32)] = {}
+    stimuli: dict[str, Stimulus] = {}
+    blocks: tuple[Block, ...] = ()
+
+    def wave_of(self, measure: Measure) -> Wave:
+        return _read_wave(measure.wave, self.conditions)
+
+    def window_of(self, measure: Measure) -> tuple[float, float]:
+        start_s, stop_s = self.epoch_s
+        return measure.window_s or (max(start_s, 0) if stop_s > 0 else start_s, stop_s)
+
+    @field_validator("format_version")
+    @classmethod
+    def _is_known_version(cls, version: int | None, info: ValidationInfo) -> int:
+        if version is None and info.context:
+            raise ValueError(f"missing; start the file with format_version = {FORMAT_VERSION}")
+        if version not in (None, FORMAT_VERSION):
+            raise ValueError(
+                f"found {version}, and this rtsz reads {FORMAT_VERSION}. A newer file needs a newer rtsz"
+            )
+        return FORMAT_VERSION
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _explain(cls, keys: Any, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        subject = f"The paradigm {info.context}" if info.context else "The paradigm"
+        try:
+            paradigm = validate(keys)
+        except ValidationError as error:
+            raise RtszError(f"{subject} cannot be used. Correct these keys:{problem_lines(error)}") from error
+        if problems := "".join(f"\n  {problem}" for problem in _contradictions(paradigm)):
+            raise RtszError(f"{subject} cannot be used. Correct these keys:{problems}")
+        return paradigm
+
+
+def _read_wave(text: str, conditions: Iterable[str]) -> Wave:
+    """Empty if the text is no sum of conditions. Their names may hold hyphens, so the longest goes first."""
+    names = {name.lower(): name for name in sorted(conditions, key=len, reverse=True)}
+    term = re.compile(rf"\s*([+\u2212\u2013-])\s*({'|'.join(map(re.escape, names))})(?!\w)\s*")
+    rest = f"+{text.lower()}"
+    wave: Wave = {}
+    while rest:
+        if (found := term.match(rest)) is None or names[found[2]] in wave:
+            return {}
+        wave[names[found[2]]] = 1 if found[1] == "+" else -1
+        rest = rest[found.end() :]
+    return wave
+
+
+def _contradictions(paradigm: Paradigm) -> Iterator[str]:
+    owners: dict[str, str] = {}
+    for condition, markers in paradigm.conditions.items():
+        for marker in markers:
+            if (owner := owners.setdefault(marker_key(marker), condition)) != condition:
+                yield f"conditions.{condition}: the marker {marker!r} already stands for {owner}"
+    if paradigm.baseline_s and not _lies_within(paradigm.baseline_s, paradigm.epoch_s):
+        yield "baseline_s: it must lie within epoch_s"
+    for name, measure in paradigm.measures.items():
+        yield from (f"measures.{name}.{problem}" for problem in _measure_problems(paradigm, measure))
+    known = ", ".join(paradigm.conditions)
+    yield from (
+        f"stimuli: {name!r} is none of {known}" for name in paradigm.stimuli.keys() - paradigm.conditions
+    )
+    for number, block in enumerate(paradigm.blocks, start=1):
+        for name in block.trials.keys() - paradigm.stimuli:
+            yield f"blocks.{number}.trials: {name!r} has no entry under stimuli"
+
+
+def _measure_problems(paradigm: Paradigm, measure: Measure) -> Iterator[str]:
+    if measure.of:
+        others = [name for name, other in paradigm.measures.items() if not other.of]
+        yield from (
+            f"of: {name!r} is none of {', '.join(others)}" for name in measure.of if name not in others
+        )
+        return
+    wave = paradigm.wave_of(measure)
+    window_s = paradigm.window_of(measure)
+    if not wave:
+        yield f"wave: {measure.wave!r} is no sum or difference of {', '.join(paradigm.conditions)}"
+    if measure.kind == "phase_locking" and len(wave) > 1:
+        yield "wave: phase locking is measured in one condition"
+    if not _lies_within(window_s, paradigm.epoch_s):
+        yield "window_s: it must lie within epoch_s"
+    if measure.trough_from_s is not None and not paradigm.epoch_s[0] <= measure.trough_from_s <= window_s[0]:
+        yield "trough_from_s: it must lie between the starts of epoch_s and window_s"
+    if measure.frequency_hz and not paradigm.band_hz[0] <= measure.frequency_hz <= paradigm.band_hz[1]:
+        yield "frequency_hz: it must lie within band_hz"
+    if measure.electrodes == paradigm.reference:
+        yield "electrodes: they are the reference, so their mean is always 0"
+
+
+def _lies_within(inner: tuple[float, float], outer: tuple[float, float]) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]

@@ -1,0 +1,88 @@
+"""The report of evoked responses, which is also a section of a session's report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rtsz.arrays import FloatArray
+from rtsz.evoked.paradigm import Paradigm
+from rtsz.messages.evoked import NO_NORMS, Curve, EvokedResult, MeasurePicture
+from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish, short_label
+from rtsz.reports.head_maps import head_map
+from rtsz.reports.page import write_page
+
+
+@dataclass(frozen=True)
+class EvokedSection:
+    """What the macro of evoked_section.html shows."""
+
+    result: EvokedResult
+    settings: dict[str, str]
+    charts: list[Chart]
+    maps: list[Chart]
+    note: str = NO_NORMS
+
+
+def write_evoked_report(result: EvokedResult, paradigm: Paradigm, sources: Sequence[str], path: Path) -> None:
+    write_page("evoked.html", path, section=evoked_section(result, paradigm), sources=sources)
+
+
+def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
+    charts, maps = [], []
+    for name, picture in result.pictures.items():
+        unit = result.measures[name].unit
+        if picture.conditions:
+            charts.append(_curves_chart(name, picture, unit, list(result.conditions)))
+        if picture.by_electrode:
+            values = np.array(list(picture.by_electrode.values()))
+            colours = "RdBu_r" if picture.is_signed else "cividis"
+            maps.append(
+                head_map(list(picture.by_electrode), values, f"{name} ({unit})", picture.map_limits, colours)
+            )
+    return EvokedSection(result, _settings(result, paradigm), charts, maps)
+
+
+def _settings(result: EvokedResult, paradigm: Paradigm) -> dict[str, str]:
+    reference, limit = paradigm.reference, paradigm.reject_microvolts
+    return {
+        "Markers": "; ".join(f"{name}: {', '.join(texts)}" for name, texts in paradigm.conditions.items()),
+        "Marker delay": f"{1000 * paradigm.marker_delay_s:g} ms"
+        + ", vouched to be exact" * paradigm.exact_timing,
+        "Epoch": "{:g} to {:g} s".format(*paradigm.epoch_s) + f", at {result.rate_hz:g} Hz",
+        "Baseline": "{:g} to {:g} s".format(*paradigm.baseline_s) if paradigm.baseline_s else "none",
+        "Band": "{:g} to {:g} Hz, without phase shift".format(*paradigm.band_hz),
+        "Reference": reference if isinstance(reference, str) else ", ".join(reference),
+        "Rejection": f"above {limit:g} {result.unit} from peak to peak" if limit else "none by amplitude",
+    }
+
+
+def _curves_chart(name: str, picture: MeasurePicture, unit: str, conditions: Sequence[str]) -> Chart:
+    with drawing() as figure:
+        axes = figure.subplots()
+        for condition, curve in picture.conditions.items():
+            colour = PALETTE[conditions.index(condition) % len(PALETTE)]
+            _draw(axes, picture.axis, curve, short_label(condition), colour)
+        if picture.difference:
+            _draw(axes, picture.axis, picture.difference, short_label(picture.wave, 40), "black")
+        if picture.frequency_hz:
+            axes.axvline(picture.frequency_hz, color=GREY, linestyle=":")
+        else:
+            axes.axvspan(*picture.window_s, color=GREY, alpha=0.15, linewidth=0)
+            axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set(xlabel=picture.axis_label, ylabel=unit)
+        axes.margins(x=0)
+        figure.legend(loc="outside upper center", ncols=2)
+        measured = "dotted frequency" if picture.frequency_hz else "shaded window"
+        caption = (
+            f"At {', '.join(picture.electrodes)}, with 95% bands. The measure is read in the {measured}."
+        )
+        return finish(figure, name, caption)
+
+
+def _draw(axes: Axes, axis: FloatArray, curve: Curve, label: str, colour: str) -> None:
+    axes.plot(axis, curve.values, color=colour, label=label)
+    low, high = curve.values - curve.margins, curve.values + curve.margins
+    axes.fill_between(axis, low, high, color=colour, alpha=0.15, linewidth=0)
