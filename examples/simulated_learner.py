@@ -129,7 +129,7 @@ def next_update(display: pylsl.StreamInlet, after_s: float) -> list[float]:
 
 
 def run_session(learner: Learner, folder: Path, options: list[str]) -> None:
-    name = f"learner-{os.getpid()}-{folder.name}"
+    name = f"learner-{os.getpid()}"
     headset = open_headset(name)
     command = [*RTSZ, "monitor", "--stream", name, "--record", str(folder), "--lsl-out", *options]
     quiet = ["--headless", "--mqtt", "off", "--metrics", "off"]

@@ -48,7 +48,7 @@ class _Outcome:
     value: float | None = None
     true_value: float | None = None
     level: float = 0.0
-    counted: float | None = None  # what the block's figures get: `Target.newest`, if the tick is usable
+    counted: float | None = None  # what the block's figures get: `Target.confirmed`, if the tick is usable
 
 
 class FeedbackEngine:
@@ -243,7 +243,7 @@ class FeedbackEngine:
         outcome = _Outcome(unworn, value, float(measured[0]) if self._sham else None)
         if unworn:
             return outcome
-        outcome.counted = self._target.newest
+        outcome.counted = self._target.confirmed
         too_high = [band for band, load in zip(self._protocol.inhibit, loads, strict=True) if load > 1]
         if in_baseline or in_training:
             self._threshold.learn(value, bool(too_high), in_training)

@@ -1,6 +1,7 @@
 """Turns the trained electrodes' signal, or a model's features, into the number that is trained."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from rtsz.feedback.protocol import Bands, Protocol, delay_of, target_of
 from rtsz.feedback.target_names import CONTROLS, KINDS
 
 _SHORTEST_BASELINE_S = 2.0
+_ONSET_S = 0.07  # an artifact swells the target for this long before it is found
 _INHIBIT_SMOOTHING_S = 0.25  # or the reward would flicker
 _DEVIATIONS_IN_CONTROL_RANGE = 3.29  # from the 5th to the 95th percentile of a normal distribution
 
@@ -34,7 +36,8 @@ class Target:
     ) -> None:
         self.bands_hz = bands_hz
         self.distance: float | None = None  # of the model's features from the controls', set from outside
-        self.newest = 0.0  # the value last measured, unsmoothed, and absolute for an amplitude
+        # For means: the value of a moment ago, if no artifact has followed. Unsmoothed, and absolute.
+        self.confirmed: float | None = None
         self._protocol = protocol
         self._name = target_of(protocol)
         self._electrodes = electrodes
@@ -66,12 +69,16 @@ class Target:
     def start(self, rate_hz: float, tick_s: float) -> None:
         """Call before each unbroken stretch of signal."""
         bands_hz, count = self.bands_hz.values(), len(self._electrodes)
-        self._tick_s, self.distance = tick_s, None
+        self._tick_s = tick_s
+        self.distance = None
+        self._unconfirmed = deque[float](maxlen=round(_ONSET_S / tick_s) + 1)
         self._envelopes = Envelopes(bands_hz, rate_hz, count, delay_of(self._protocol))
         self._measure = self._new_measure(rate_hz) if self._name.kind in KINDS else None
 
     def push(self, block: FloatArray, is_clean: bool) -> None:
         self._envelopes.push(block)
+        if not is_clean:
+            self._unconfirmed.clear()
         if isinstance(self._measure, HopMeasure):
             self._measure.push(block, is_clean)
 
@@ -91,9 +98,11 @@ class Target:
             return value
         if not math.isfinite(value):
             return Pause("no_value", "the target is not a finite number")
-        self.newest = self._amplitude_of(unscaled) if self._name.is_amplitude else value
-        if in_baseline:
-            self._baseline_value_sum += self.newest
+        recent = self._unconfirmed
+        recent.append(self._amplitude_of(unscaled) if self._name.is_amplitude else value)
+        self.confirmed = recent[0] if len(recent) == recent.maxlen else None
+        if in_baseline and self.confirmed is not None:
+            self._baseline_value_sum += self.confirmed
             self._baseline_value_count += 1
         measured = np.array([value, *(envelopes[self._inhibited] / self._limits)])
         if self._smoothed is not None:

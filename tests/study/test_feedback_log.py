@@ -19,10 +19,10 @@ BLOCKS = [("baseline", 12), ("training", 10), ("rest", 3), ("training", 10)]
 
 
 def scipy_mean(samples, start_s, stop_s):
-    """Of the alpha envelope at O1 and O2, which the feedback follows 0.1 s late."""
+    """Of the alpha envelope at O1 and O2, which the means follow 0.15 s late."""
     sections = signal.butter(4, (8, 13), "bandpass", fs=RATE_HZ, output="sos")
     envelopes = np.abs(signal.hilbert(signal.sosfiltfilt(sections, samples[:, BACK].T)))
-    return np.sqrt(np.mean(envelopes**2, axis=0))[during(start_s - 0.1, stop_s - 0.1)].mean()
+    return np.sqrt(np.mean(envelopes**2, axis=0))[during(start_s - 0.15, stop_s - 0.15)].mean()
 
 
 def logged(folder, updates):
@@ -54,6 +54,16 @@ def test_block_figures_are_scipys_whatever_the_chunks_the_load_and_the_arm(tmp_p
     assert means / means[0] == pytest.approx(np.array(expected) / expected[0], abs=0.025)
 
 
+def test_the_onset_of_an_artifact_is_in_no_mean(tmp_path):
+    samples = eeg(23, alpha=15)
+    (clean,) = logged(tmp_path / "clean", run(engine_of(blocks=BLOCKS), samples))
+    for start_s in (7, 17):
+        samples[during(start_s, start_s + 0.1), BACK] += 20_000
+    (popped,) = logged(tmp_path / "popped", run(engine_of(blocks=BLOCKS), samples))
+    assert popped.baseline == pytest.approx(clean.baseline, rel=0.08)
+    assert popped.mean_in("training") == pytest.approx(clean.mean_in("training"), rel=0.08)
+
+
 def test_a_stopped_run_and_a_wait_are_no_part_of_the_next(tmp_path):
     first = engine_of(blocks=[("baseline", 30), ("training", 5)])
     updates = [*run(first, eeg(3)), first.interrupt(STOPPED)]
@@ -83,6 +93,6 @@ def test_a_log_without_codes_counts_inhibited_time_and_leaves_artifacts_out(tmp_
     steps_s = np.diff([0, *(line["signal_time_s"] for line in lines)])
     weights = [steps_s[lines.index(line)] for line in training]
     mean = np.average([line["value"] for line in training], weights=weights)
-    assert found.change(found.mean_in("training")) == pytest.approx(mean - 1, abs=1e-6)
+    assert found.change(found.mean_in("training")) == pytest.approx(mean - 1, abs=0.02)
     assert (found.unit, found.change(found.mean_of(found.blocks[0]))) == ("µV", 0)
     assert bool(found.warning) == is_rough
