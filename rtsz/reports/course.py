@@ -9,7 +9,7 @@ from rtsz.messages.public import rounded, significant, utc_text
 from rtsz.montage.electrodes import list_names
 from rtsz.reports import course_charts as charts
 from rtsz.reports import feedback_table as table
-from rtsz.reports.course_figures import Course, Visit, mean_of, read_courses
+from rtsz.reports.course_figures import Course, CourseRun, mean_of, read_courses
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.sources.sessions.reader import Session
 from rtsz.study.feedback_run import Arm
@@ -85,7 +85,7 @@ def _summary(course: Course, arm: Arm) -> dict[str, object]:
     }
 
 
-def _session_row(visit: Visit) -> list[object]:
+def _session_row(visit: CourseRun) -> list[object]:
     run = visit.run
     return [
         visit.number,
@@ -101,7 +101,7 @@ def _session_row(visit: Visit) -> list[object]:
     ]
 
 
-def _notes(visit: Visit) -> Iterator[str]:
+def _notes(visit: CourseRun) -> Iterator[str]:
     if not (setup := visit.run.setup):
         return
     yield list_names(setup.electrodes, 4)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from rtsz.reports.charts import BLUE, GREY, VERMILLION, Chart, drawing, finish
-from rtsz.reports.course_figures import Course, Visit, mean_of
+from rtsz.reports.course_figures import Course, CourseRun, mean_of
 from rtsz.reports.feedback_table import with_unit
 
 _COLOURS = {"real": BLUE, "sham": VERMILLION, "hidden": GREY}
@@ -79,7 +79,11 @@ def _session_axes(figure: Figure, course: Course) -> Axes:
 
 
 def _plot_sessions(
-    axes: Axes, course: Course, value_of: Callable[[Visit], float | None], label: str, is_second: bool = False
+    axes: Axes,
+    course: Course,
+    value_of: Callable[[CourseRun], float | None],
+    label: str,
+    is_second: bool = False,
 ) -> None:
     for arm, visits in course.arms.items():
         axes.plot(

@@ -13,10 +13,11 @@ from rtsz.montage.electrodes import list_names
 from rtsz.sources.sessions.reader import Session
 from rtsz.study.feedback_log import read_runs
 from rtsz.study.feedback_run import Arm, Run
+from rtsz.study.visit import Visit
 
 
 @dataclass(frozen=True)
-class Visit:
+class CourseRun:
     number: int
     name: str
     session: Session
@@ -27,18 +28,18 @@ class Visit:
 class Course:
     """The visits that trained one target in one direction, and have one unit."""
 
-    visits: list[Visit]
+    visits: list[CourseRun]
 
     @property
     def first_run(self) -> Run:
         return self.visits[0].run
 
     @property
-    def arms(self) -> dict[Arm, list[Visit]]:
+    def arms(self) -> dict[Arm, list[CourseRun]]:
         groups = {arm: [each for each in self.visits if each.run.arm == arm] for arm in get_args(Arm)}
         return {arm: visits for arm, visits in groups.items() if visits}
 
-    def since_first(self, visit: Visit, value: float | None) -> float | None:
+    def since_first(self, visit: CourseRun, value: float | None) -> float | None:
         """The change from the first baseline of the visit's arm. The day's own would cancel what lasted."""
         runs = [each.run for each in self.arms[visit.run.arm] if each.run.baseline is not None]
         return runs[0].change(value) if runs and runs[0].unit != TIMES_BASELINE else None
@@ -59,7 +60,7 @@ def read_courses(sessions: Sequence[Session]) -> tuple[list[Course], list[str]]:
     """In the order in which the sessions were recorded, and with warnings for the reader."""
     unique = {session.folder.resolve(): session for session in sessions}
     names = _short_names(list(unique))
-    visits: list[Visit] = []
+    visits: list[CourseRun] = []
     warnings = []
     for folder, session in sorted(unique.items(), key=lambda item: item[1].manifest.started_utc.timestamp()):
         name = names[folder]
@@ -71,7 +72,7 @@ def read_courses(sessions: Sequence[Session]) -> tuple[list[Course], list[str]]:
             warnings.append(f"{name} holds no neurofeedback, and is left out.")
         for index, run in enumerate(runs, 1):
             visits.append(
-                Visit(len(visits) + 1, f"{name}, run {index}" if len(runs) > 1 else name, session, run)
+                CourseRun(len(visits) + 1, f"{name}, run {index}" if len(runs) > 1 else name, session, run)
             )
     if not visits:
         raise RtszError(
@@ -95,11 +96,13 @@ def mean_of(values: Sequence[float | None]) -> float | None:
 def _differences(course: Course) -> Iterator[str]:
     manifests = [visit.session.manifest for visit in course.visits]
     sources = {(each.stream.name, each.stream.source_id, each.host): each.stream.name for each in manifests}
-    if len(sources) > 1:
-        yield (
-            f"The sessions come from {len(sources)} sources ({list_names(list(sources.values()))}), and are "
-            "pooled. A change of person or headset would pass for a trend."
-        )
+    people = {each.subject for visit in course.visits if (each := Visit.read(visit.session.folder))}
+    for kind, names in (("sources", list(sources.values())), ("people", sorted(people))):
+        if len(names) > 1:
+            yield (
+                f"This course pools {len(names)} {kind} ({list_names(names)}). A change of person or headset "
+                "would pass for a trend."
+            )
     setups = [visit.run.setup for visit in course.visits if visit.run.setup]
     kinds: dict[str, set[object]] = {
         "electrodes": {frozenset(setup.electrodes) for setup in setups},

@@ -16,8 +16,11 @@ from rtsz.cli import app
 from rtsz.errors import RtszError
 from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.protocol import load_protocol
+from rtsz.reports.course import write_course_report
 from rtsz.service.plan import make_plan
 from rtsz.service.settings.file import read_settings
+from rtsz.sources.sessions.reader import read_session
+from rtsz.study.visit import Visit
 from tests.feedback.helpers import RATE_HZ, add_tone, connect, during, eeg, portable, run
 from tests.sources.sessions.helpers import INFO, writer_of
 
@@ -104,7 +107,7 @@ def test_sessions_without_feedback_are_no_course(tmp_path):
     for name in "ab":
         (shutil.copytree(FIRST, tmp_path / name) / "feedback.jsonl").write_text("")
     with pytest.raises(RtszError, match="no neurofeedback in a, b"):
-        report(tmp_path / "a", tmp_path / "b")
+        write_course_report([read_session(tmp_path / name) for name in "ab"], None, tmp_path / "course.csv")
     with pytest.raises(RtszError, match="no training block with a threshold"):
         continued(tmp_path / "a")
 
@@ -160,9 +163,13 @@ def test_what_is_retained_from_day_to_day_shows_and_other_sources_are_named(tmp_
     change, _, trend, retained = (float(cell.strip("%")) for cell in rows_of(page)[0][2:6])
     assert (change, trend, retained) == pytest.approx((50, 15, 20), abs=2)
     assert float(rows[-1]["change_since_first"]) == pytest.approx(0.8, abs=0.04)
-    assert "pooled" not in page
+    assert "pools" not in page
     record(tmp_path / "day-3", tones(30, 30, 30), info=replace(INFO, source_id="another"))
-    assert "come from 2 sources" in report(*tmp_path.glob("day-?"))[0]
+    for day, subject in enumerate(("P01", "P02")):
+        Visit(subject=subject).write(tmp_path / f"day-{day}")
+    page = report(*tmp_path.glob("day-?"))[0]
+    assert "pools 2 sources" in page
+    assert "pools 2 people (P01, P02)" in page
 
 
 @pytest.mark.parametrize("sham_seed", [None, 0])
