@@ -57,7 +57,13 @@ def resolved_recording(recording: Recording, path: Path, overrides: Overrides) -
     """A stream in an XDF file is recognised by its own name, and then goes by the file's."""
     is_stream = recording.format == XDF.name
     overrides = replace(overrides, channels=overrides.channels or recording.montage.chosen)
-    _require_named_markers(recording, path, overrides)
+    if lacking := lacking_marker_sources(recording, overrides):
+        sources = dict.fromkeys([*(marker.source for marker in recording.markers), *recording.info.labels])
+        raise RtszError(
+            f"--markers names {list_names(lacking)}, but {path} has no such channel, and no such column or "
+            f"stream with markers. It has {list_names(list(filter(None, sources))) or 'no labels'}. Give one "
+            f"of those, or a channel's number. {INSPECT_HINT}"
+        )
     recording = recording.resolved(overrides, by_name=is_stream)
     if recording.format != _SESSION_FORMAT:
         report_losses(recording, path)
@@ -79,15 +85,14 @@ def split_part(path: Path) -> tuple[Path, str | None]:
     raise RtszError(f"{path} {found}. Give the path of an EEG file.")
 
 
-def _require_named_markers(recording: Recording, path: Path, overrides: Overrides) -> None:
-    sources = {marker.source.casefold(): marker.source for marker in recording.markers if marker.source}
-    for name in overrides.markers:
-        if name.casefold() not in sources and named_column(recording.info, name) is None:
-            known = list_names([*sources.values(), *filter(None, recording.info.labels)]) or "no labels"
-            raise RtszError(
-                f"--markers names {name}, but {path} has no channel of that name, and no column or stream "
-                f"with markers. It has {known}. Give one of those, or a channel's number. {INSPECT_HINT}"
-            )
+def lacking_marker_sources(recording: Recording, overrides: Overrides) -> tuple[str, ...]:
+    """The names in --markers that stand for nothing in the recording."""
+    sources = {marker.source.casefold() for marker in recording.markers}
+    return tuple(
+        name
+        for name in overrides.markers
+        if name.casefold() not in sources and named_column(recording.info, name) is None
+    )
 
 
 def _read_file(path: Path, part: str | None, overrides: Overrides) -> Recording:

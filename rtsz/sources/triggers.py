@@ -12,6 +12,7 @@ _CODE_BITS = 0xFFFF  # above them, BioSemi reports the state of its amplifier
 _HIGH_BYTE = 0xFF00
 _IDLE_HIGH = 0xC000  # inputs that nothing drives stay high
 _NEW_START_BIT = 1 << 16
+_EXPORTED_SCALE = 10**6  # MNE exports codes as if they were volts, in microvolts
 _LEAST_RESTLESS = 20
 _MOST_RESTLESS_SHARE = 0.2
 
@@ -65,6 +66,7 @@ class TriggerDecoder:
             return []
         rows = np.flatnonzero(np.abs(values) < 2**53)  # also leaves out NaN
         whole = np.rint(values[rows]).astype(np.int64)
+        whole[whole == -1] = 0  # Brain Products sends it between the changes of its port
         if self._value is None and len(whole):
             self._begin(int(whole[0]))
         markers = []
@@ -79,6 +81,8 @@ class TriggerDecoder:
             return []
         sample, code = self._held_back
         self._held_back = None
+        if code % _EXPORTED_SCALE == 0:
+            code //= _EXPORTED_SCALE
         origin: MarkerOrigin = "trigger" if self._is_wired else "column"
         return [Marker(sample / self._rate_hz, str(code), origin, source=self.label)]
 

@@ -44,6 +44,8 @@ WIRES = {
     "codes beyond 16 bits": (held((0, 5), (300_000, 1), (0, 5)), [(5, 300_000)]),
     "missing samples in a pulse": (held((0, 5), (1, 3), (np.nan, 3), (1, 3)), [(5, 1)]),
     "codes that a format has rounded": (held((0.01, 5), (1.98, 3), (-0.01, 3)), [(5, 2)]),
+    "codes that were exported as volts": (held((0, 5), (3e6, 3), (0, 3)), [(5, 3)]),
+    "a rest at minus one": (held((-1, 5), (5, 1), (-1, 9), (0, 1), (-1, 5)), [(5, 5)]),
     "a constant": (held((-8191999, 50)), []),
 }
 

@@ -19,7 +19,8 @@ _BREAK = re.compile(
 )
 _BAD = re.compile(_TYPE + r"bad(?![a-z])", re.IGNORECASE)
 _OWN_GAP = re.compile(r"gap of (\d+\.\d+) s")  # as a session's eeg.vmrk has it
-_CODE = re.compile(r"(?:(?:Stimulus/)?S *|Comment/|Stimulus/)0*(\d+)|(\d+)\.0")
+_CODE = re.compile(r"(?:(?:Stimulus/)?S *|Comment/|Stimulus/)0*(\d+)")
+_WHOLE_NUMBER = re.compile(r"^(\d+)\.0$")  # MATLAB keeps codes as floats
 
 
 class Annotation(NamedTuple):
@@ -47,7 +48,10 @@ def annotated(recording: Recording, annotations: Sequence[Annotation]) -> Record
             bad_stretches += [BadStretch(start, stop, each.text, each.labels)] if start < stop else []
     return replace(
         recording,
-        markers=tuple(Marker(each.onset_s, each.text, code=code_of(each.text)) for each in annotations),
+        markers=tuple(
+            Marker(each.onset_s, _WHOLE_NUMBER.sub(r"\1", each.text), code=code_of(each.text))
+            for each in annotations
+        ),
         gaps=tuple(gaps[sample] for sample in sorted(gaps)),
         bad_stretches=tuple(dict.fromkeys(bad_stretches)),
     )
@@ -73,7 +77,7 @@ def as_triggers(recording: Recording, pattern: str) -> Recording:
 
 def code_of(text: str) -> str | None:
     match = _CODE.fullmatch(text)
-    return match[1] or match[2] if match else None
+    return match[1] if match else None
 
 
 def annotated_gaps(annotations: Iterable[Annotation], rate_hz: float, sample_count: int) -> tuple[Gap, ...]:

@@ -7,18 +7,21 @@ from urllib.parse import unquote
 
 from rtsz.files.text import decode_text
 from rtsz.montage.units import microvolts_per_unit
+from rtsz.sources.formats.foreign_readers import damaged
 
-_HEADER_LENGTH = re.compile(rb"HeaderLen=\s*(\d+)")
+_HEADER_LENGTH = re.compile(rb"HeaderLen\s*=\s*(\d+)")
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)(.*)", re.IGNORECASE)
 
 
 def read_bci2000(path: Path) -> Any:
     import mne
 
-    raw = mne.io.read_raw_bci2k(path, preload=True)
     with path.open("rb") as file:
         length = _HEADER_LENGTH.search(file.readline())
-        header = decode_text(file.read(int(length[1]) - file.tell() if length else 0))
+        if not length or int(length[1]) >= path.stat().st_size:  # MNE would wait for the rest for ever
+            raise damaged(path, "its header is cut off")
+        header = decode_text(file.read(max(int(length[1]) - file.tell(), 0)))
+    raw = mne.io.read_raw_bci2k(path, preload=True)
     labels = [label for label in raw.ch_names if label.startswith("EEG")]
     gains = dict(enumerate(map(_microvolts, _listed(header, "SourceChGain"))))
     offsets = dict(enumerate(map(_microvolts, _listed(header, "SourceChOffset"))))

@@ -51,7 +51,9 @@ def _with_events(recording: Recording, sidecar: Path) -> Recording:
         text = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value
         if 0 <= onset_s <= end_s:
             text = text or row.get("event_type", "event")
-            events.append((Annotation(onset_s, duration_s, text), code_of(value) or value or None))
+            events.append(
+                (Annotation(onset_s, duration_s, text), code_of(value) or value.removesuffix(".0") or None)
+            )
     if outside := len(rows) - len(events):
         log.warning("%s has %d events before or after its EEG, which are left out.", sidecar, outside)
     if not events:
@@ -129,7 +131,7 @@ def _read_rows(path: Path, required: str) -> list[dict[str, str]]:
     lines = read_text(path).split("\n")
     for number, line in enumerate(lines):
         separator = next((mark for mark in "\t;,|" if mark in line), " ")
-        header = [tidy(cell).casefold() for cell in split_line(line, separator)]
+        header = [tidy(cell).casefold().replace(" ", "_") for cell in split_line(line, separator)]
         if required in header:
             cells = (zip(header, split_line(each, separator), strict=False) for each in lines[number + 1 :])
             rows = [{key: tidy(cell) for key, cell in row if not is_missing(cell)} for row in cells]

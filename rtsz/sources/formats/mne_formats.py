@@ -160,11 +160,11 @@ def _read_curry(path: Path) -> Any:
     parts: dict[str, Path | str] = {
         f"copy{suffix}": read_text(side) + "\n" for suffix in _CURRY_TEXTS if (side := beside(base, suffix))
     }
-    return read_clean_copy(
-        lambda folder: mne.io.read_raw_curry(folder / name, preload=True),
-        data_path,
-        parts | {name: data_path},
-    )
+    parts[name] = data_path
+    raw = read_clean_copy(lambda folder: mne.io.read_raw_curry(folder / name, preload=True), data_path, parts)
+    if "Trigger" in raw.ch_names:  # its codes are often stated as microvolts, which MNE makes volts
+        raw.apply_function(lambda codes: codes * (1e6 if abs(codes).max() < 1 else 1), picks=["Trigger"])
+    return raw
 
 
 def _read_persyst(path: Path) -> Any:

@@ -226,6 +226,21 @@ def test_bci2000_has_names_gains_and_stimuli(tmp_path):
     recording = opened(path)
     assert (recording.montage.electrodes, recording.info.rate_hz, recording.markers) == (LABELS, 200, MARKERS)
     np.testing.assert_allclose(samples_of(recording)[:, :4], SAMPLES, atol=1e-9)
+    path.write_bytes(content[:300])
+    with pytest.raises(RtszError, match="header is cut off"):
+        opened(path)
+
+
+def test_currys_trigger_channel_is_not_taken_for_a_voltage(tmp_path):
+    path = writers.curry(tmp_path, np.c_[SAMPLES, CODES + 0xFF00])
+    header = path.with_suffix(".cdt.dpa")
+    header.write_text(
+        header.read_text().replace("NumChannels = 4", "NumChannels = 5").replace("1 1 1 1", "1 1 1 1 1")
+        + "DEVICE_PARAMETERS_OTHERS START\nDataUnit = uV\nNumChanThisGroup = 1\n"
+        + "DEVICE_PARAMETERS_OTHERS END\n\nLABELS_OTHERS START\nLABELS_OTHERS END\n"
+        + "LABELS_OTHERS START_LIST\nTrigger\nLABELS_OTHERS END_LIST\n"
+    )
+    assert opened(path).markers == MARKERS
 
 
 def test_eximia_comes_in_microvolts(tmp_path):

@@ -78,10 +78,10 @@ def read_brainflow(table: Table, name: str, overrides: Overrides) -> Recording:
     columns = table.read(read, time_column, range(time_column + 1, table.layout.width))
     stamps_s = None if columns.stamps is None else to_seconds(table.source, columns.stamps, None, None)
     measured_hz = (estimate_rate_hz(stamps_s) if stamps_s is not None and stamps_s[-1] > 2 else None) or 0.0
+    boards = [each for each in boards if each.rate_hz == measured_hz] or boards
     # EEG changes on most rows, which a battery's level or a contact's resistance does not.
     is_signal = np.count_nonzero(np.diff(columns.values, axis=0), axis=0) > len(columns.values) / 4
-    boards = [each for each in boards if not is_signal[each.eeg_columns.stop :].any()]
-    board = next((each for each in boards if each.rate_hz == measured_hz), boards[0])
+    board = next((each for each in boards if not is_signal[each.eeg_columns.stop :].any()), boards[0])
     count = len(board.eeg_columns)
     if board.labels and not overrides.channels:
         log.warning(

@@ -103,7 +103,9 @@ def timed_recording(
 
 
 def _origin(column_name: str) -> MarkerOrigin:
-    return "trigger" if role_by_name(column_name) == "trigger" else "column"
+    """A column called `stim` is what an experiment's own script adds."""
+    is_wired = role_by_name(column_name) == "trigger" and not column_name.lower().startswith("stim")
+    return "trigger" if is_wired else "column"
 
 
 def split_off_time(source: str, columns: Columns) -> Columns:

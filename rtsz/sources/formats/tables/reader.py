@@ -147,8 +147,8 @@ class Table:
         number, cells = row
         width = self.layout.width
         # muselsl writes its header before it has seen a marker, and adds their column from then on.
-        if self.layout.header and len(cells) == width + 1:
-            if self._first_wide_row or cells[width].strip() in ("0", "0.0"):
+        if len(cells) > width and not any(map(str.strip, cells[width + 1 :])):
+            if self._first_wide_row or (self.layout.header and cells[width].strip() in ("0", "0.0")):
                 self._first_wide_row = self._first_wide_row or row
                 return row
         elif self._first_wide_row:  # so that was a stray cell
