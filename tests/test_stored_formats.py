@@ -47,6 +47,12 @@ def test_a_trained_bundle_scores_every_window_as_it_did(bundle):
         (score.window_likelihood, score.likelihood, *(score.interval or (None, None))) for score in scores
     ]
     expected = stored[["window_likelihood", "likelihood", "low", "high"]].tolist()
+    if read_manifest(bundle).method == "pcc-cnn":
+        # Up to 0.2, a correlation counted a faulty hop as zeros. Only windows without one are as they were.
+        np.testing.assert_allclose(np.array(found, float), expected, rtol=0, atol=0.03)
+        clean = [i for i in range(39, len(scores)) if not any(each.faults for each in scores[: i + 1][-43:])]
+        found, expected = [found[i][0] for i in clean], [expected[i][0] for i in clean]
+        assert len(clean) > 20
     np.testing.assert_allclose(np.array(found, float), expected, rtol=0, atol=5e-4)
 
 

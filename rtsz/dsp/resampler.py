@@ -53,6 +53,10 @@ class Resampler:
         self._history.write(chunk)
         self._written += len(chunk)
 
+    def latest_input(self, count: int) -> FloatArray:
+        """Up to `max_unread` samples. The view is valid until the next write."""
+        return self._history.latest(count)
+
     def read(self, count: int) -> FloatArray:
         newest, phase = divmod((self._read + 1) * self._down - 1, self._up)
         if self._written * self._up < (self._read + count) * self._down:

@@ -1,50 +1,69 @@
-"""Pearson correlation between channels over the window."""
+"""Pearson correlation between channels, over the window's hops that are clean in both."""
+
+import math
 
 import numpy as np
 
-from rtsz.arrays import FloatArray
-from rtsz.dsp.grid import HOP_SAMPLES
+from rtsz.arrays import BoolArray, FloatArray
+from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.dsp.jit import kernel
 from rtsz.dsp.sliding_sum import SlidingSum
+
+_FEWEST_SHARED_HOPS = round(1 / HOP_S)
+_CLEAN, _SUM, _SQUARES = range(3)
 
 
 class Correlation:
     """Takes high-passed hops: sums of raw products would lose precision under a large offset."""
 
     def __init__(self, channel_count: int, hop_count: int) -> None:
-        self._sample_count = hop_count * HOP_SAMPLES
-        # Rows: the products with each channel, then the plain sums.
-        self._sums = SlidingSum(hop_count, (channel_count + 1, channel_count))
+        self._products = SlidingSum(hop_count, (channel_count, channel_count))
+        # A pair has its own means and variances, so each hop's moments are kept apart.
+        self._moments = np.zeros((3, channel_count, hop_count))
+        self._fewest_samples = HOP_SAMPLES * min(_FEWEST_SHARED_HOPS, hop_count)
+        self._slot = 0
 
-    def push(self, block: FloatArray) -> None:
-        _moments(block, self._sums.term)
-        self._sums.advance()
+    def push(self, block: FloatArray, clean: BoolArray | None = None) -> None:
+        """The block is zero in the channels that are not `clean`."""
+        if clean is None:
+            clean = np.ones(block.shape[1], np.bool_)
+        np.dot(block.T, block, out=self._products.term)
+        _note_moments(block, clean, self._products.term, self._moments, self._slot)
+        self._products.advance()
+        self._slot = (self._slot + 1) % self._moments.shape[2]
 
     def matrix(self) -> FloatArray:
-        """The correlation matrix. A channel without variance correlates 0 with everything."""
-        return _pearson(self._sums.total, self._sample_count)
+        """NaN for a pair with under a second in common. A channel without variance correlates 0."""
+        matrix: FloatArray = np.empty_like(self._products.total)
+        _pearson(self._products.total, self._moments, self._fewest_samples, matrix)
+        return matrix
 
 
 @kernel
-def _moments(block: FloatArray, term: FloatArray) -> None:
-    np.dot(block.T, block, term[:-1])
-    sums = term[-1]
-    sums[:] = 0.0
-    for sample in range(len(block)):
-        for channel in range(len(sums)):
-            sums[channel] += block[sample, channel]
+def _note_moments(
+    block: FloatArray, clean: BoolArray, products: FloatArray, moments: FloatArray, slot: int
+) -> None:
+    for channel in range(len(clean)):
+        total = 0.0
+        for sample in range(len(block)):
+            total += block[sample, channel]
+        moments[_CLEAN, channel, slot] = clean[channel]
+        moments[_SUM, channel, slot] = total
+        moments[_SQUARES, channel, slot] = products[channel, channel]
 
 
 @kernel
-def _pearson(moments: FloatArray, sample_count: int) -> FloatArray:
-    sums, count = moments[-1], moments.shape[1]
-    scales, matrix = np.zeros(count), np.empty((count, count))
-    for i in range(count):
-        variance = moments[i, i] - sums[i] ** 2 / sample_count
-        if variance > 0:
-            scales[i] = 1 / np.sqrt(variance)
-    for i in range(count):
-        mean = sums[i] / sample_count
-        for j in range(count):
-            matrix[i, j] = min(max((moments[i, j] - mean * sums[j]) * scales[i] * scales[j], -1.0), 1.0)
-    return matrix
+def _pearson(products: FloatArray, moments: FloatArray, fewest_samples: int, matrix: FloatArray) -> None:
+    clean, sums, squares = moments[_CLEAN], moments[_SUM], moments[_SQUARES]
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            count = sum_i = sum_j = squares_i = squares_j = 0.0
+            for hop in range(clean.shape[1]):
+                count += HOP_SAMPLES * clean[i, hop] * clean[j, hop]
+                sum_i += sums[i, hop] * clean[j, hop]
+                sum_j += sums[j, hop] * clean[i, hop]
+                squares_i += squares[i, hop] * clean[j, hop]
+                squares_j += squares[j, hop] * clean[i, hop]
+            variances = (squares_i - sum_i * sum_i / count) * (squares_j - sum_j * sum_j / count)
+            r = (products[i, j] - sum_i * sum_j / count) / math.sqrt(variances) if variances > 0 else 0.0
+            matrix[i, j] = matrix[j, i] = min(max(r, -1.0), 1.0) if count >= fewest_samples else np.nan

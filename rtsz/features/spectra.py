@@ -37,14 +37,15 @@ class PowerSpectra:
 
     def density(self) -> FloatArray:
         """Average-referenced power density by (bin, channel); zero for a channel with no clean frame."""
-        return self._mean_of(self._sums.total[: self._bin_count])
+        density: FloatArray = self._sums.total[: self._bin_count] / np.maximum(self.clean_frames, 1)
+        return density
 
     def band_powers(self) -> FloatArray:
-        """Power by (band, channel) in the source's own reference, as its maker's software shows it."""
-        return self._mean_of(self._sums.total[self._bin_count : -1])
+        """Average-referenced power by (band, channel)."""
+        return np.add.reduceat(self.density(), self.bin_ranges[:, 0]) / FRAME_S
 
     def band_shares(self, usable: BoolArray) -> dict[str, float]:
-        """Each band's share of a channel's power, averaged over the usable channels."""
+        """Each band's share of a channel's power in the source's own reference, averaged over the usable."""
         shares = _mean_shares(self._sums.total, self._bin_count, usable)
         return dict(zip(self.band_names, shares.tolist(), strict=True))
 
@@ -53,10 +54,6 @@ class PowerSpectra:
         if self._pooled is None:
             self._pooled = _pool(self._sums.total, self._bin_count, usable)
         return self._pooled
-
-    def _mean_of(self, sums: FloatArray) -> FloatArray:
-        means: FloatArray = sums / np.maximum(self.clean_frames, 1)
-        return means
 
 
 @kernel

@@ -63,6 +63,7 @@ class SlidingWindow:
         self._ring = RingBuffer(self._hop_count * HOP_SAMPLES, count)
 
         self.filtered = np.zeros((HOP_SAMPLES, count))  # the newest hop, artifacts and all
+        self.levels = self._quality.levels
         self.health = ChannelHealth(electrodes, frame_count, count if fixed_montage else min_electrodes)
         self.stft = Stft(spec.band_hz, count)
         self.spectra = PowerSpectra(self.stft.frequencies_hz, count, frame_count)
@@ -107,13 +108,14 @@ class SlidingWindow:
         if not self._unfinished:
             return
         self._unfinished = False
-        clean, referenced = self.health.hop_clean, self._referenced
+        clean = self.health.hop_settled
+        referenced = self._referenced
         average_reference(self.filtered, clean, referenced)
         self._ring.write(referenced)
         if self._in_time:
             correlation, spikes = self._in_time
-            correlation.push(referenced)
-            spikes.push(referenced, _SPIKE_THRESHOLD_SHARE * self._quality.levels, clean)
+            correlation.push(referenced, clean)
+            spikes.push(referenced, _SPIKE_THRESHOLD_SHARE * self.levels, clean)
 
     @property
     def correlation(self) -> Correlation:

@@ -14,7 +14,7 @@ from rtsz.feedback.reference import Reference
 from rtsz.feedback.traces import Traces
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
-from rtsz.quality.faults import CLEAN, MOVEMENT, MUSCLE, FaultArray
+from rtsz.quality.faults import CLEAN, CLIPPED, MOVEMENT, MUSCLE, FaultArray
 from rtsz.quality.repair import Repair
 from rtsz.quality.sample_artifacts import SampleArtifactCheck, refusal_of
 from rtsz.quality.unused_inputs import UnusedInputs
@@ -92,6 +92,8 @@ class Sensor:
             if self.cleaner and self.cleaner.corrected:  # the pipeline saw the bursts before their correction
                 faults[(faults == MOVEMENT) | (faults == MUSCLE)] = CLEAN
             self._hop_refusal = self._refusal_of(faults)
+        elif CLIPPED in faults[self._is_trained]:  # which is not judged against the other inputs
+            self._hop_refusal = self._refusal_of(faults * (self._is_trained & (faults == CLIPPED)))
 
     def train_cleaner(self, is_clean: bool, is_after_baseline: bool) -> None:
         """Call after each tick, with whether it may serve as the clean signal to calibrate on."""

@@ -24,6 +24,7 @@ CODES = {
     "heartbeat": Code("poor_signal", "An ECG, not EEG"),
     "continuous_muscle": Code("poor_signal", "Muscle activity hides the EEG"),
     "interference": Code("poor_signal", "A line that is steadier than a brain's rhythm"),
+    "folded_hum": Code("poor_signal", "Harmonics of mains hum pass for a rhythm"),
     "no_alpha": Code("poor_signal", "No alpha rhythm to measure"),
     "unreadable": Code("poor_signal", "The file cannot be used"),
     "pure_tone": Code("unfamiliar", "Nearly all power lies at one frequency"),
@@ -39,6 +40,7 @@ CODES = {
     # Of neurofeedback: the fault that pauses the reward, named as in a score's `faults`.
     "missing": Code("poor_signal", "Samples are missing"),
     "flat": Code("poor_signal", "An electrode is flat or railed"),
+    "clipped": Code("poor_signal", "An electrode overdrives the amplifier"),
     "noisy": Code("poor_signal", "An electrode is far larger than the others"),
     "mains": Code("poor_signal", "Mains hum swamps an electrode"),
     "movement": Code("poor_signal", "A blink or a movement"),
@@ -65,6 +67,7 @@ CODES = {
     "no_samples": Code(None, "The stream is open, but sends nothing"),
     "too_few_samples": Code(None, "Too few samples arrive to complete a score"),
     "monitor_behind": Code(None, "The monitor is behind"),
+    "monitor_gone": Code(None, "The monitor died or was cut off from the broker"),
     "caught_up": Code(None, "The monitor has caught up"),
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.dsp.resampler import Resampler
+from rtsz.quality.clipping import ClippingCheck
 from rtsz.quality.faults import FaultArray
 from rtsz.quality.repair import Repair
 
@@ -16,7 +17,10 @@ class HopCutter:
     def __init__(self, rate_hz: float, columns: Sequence[int]) -> None:
         self._repair = Repair(rate_hz, np.array(columns, np.int64))
         self._resampler = Resampler(rate_hz, len(columns), max_unread=math.ceil(rate_hz * HOP_S) + 2)
+        self._clipping = ClippingCheck(rate_hz, len(columns))
         self._faults: FaultArray = np.zeros(len(columns), np.uint8)
+        self._raw_count = self.samples_needed  # of the hop that is being filled
+        self.raw = np.zeros((0, len(columns)))  # the hop last yielded, at the source's rate
 
     @property
     def samples_needed(self) -> int:
@@ -35,5 +39,13 @@ class HopCutter:
             start += needed
             self._resampler.write(self._repair.push(part, self._faults))
             if len(part) == needed:
-                faults, self._faults = self._faults, np.zeros(len(self._faults), np.uint8)
-                yield self._resampler.read(HOP_SAMPLES), faults
+                yield self._cut()
+
+    def _cut(self) -> tuple[FloatArray, FaultArray]:
+        faults = self._faults
+        self._faults = np.zeros(len(faults), np.uint8)
+        self.raw = self._resampler.latest_input(self._raw_count)
+        self._clipping.push(self.raw, faults)
+        block = self._resampler.read(HOP_SAMPLES)
+        self._raw_count = self.samples_needed
+        return block, faults

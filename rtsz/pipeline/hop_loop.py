@@ -14,6 +14,7 @@ from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
 from rtsz.pipeline.hop_cutter import HopCutter
 from rtsz.quality.faults import FaultArray
+from rtsz.quality.folded_hum import FoldedHumCheck
 from rtsz.quality.heartbeat import HeartbeatCheck
 from rtsz.quality.plausibility import PlausibilityCheck
 from rtsz.sources.recording import Gap, Recording
@@ -37,25 +38,35 @@ class JudgedWindow:
     """All electrodes in the brain band, and whether that is EEG which a model may score."""
 
     def __init__(
-        self, electrodes: tuple[str, ...], window_s: float, restarted_by: str, spectral_only: bool
+        self,
+        electrodes: tuple[str, ...],
+        rate_hz: float,
+        window_s: float,
+        restarted_by: str,
+        spectral_only: bool,
     ) -> None:
         min_electrodes = min(JUDGED_MIN_ELECTRODES, len(electrodes))
         self.window = SlidingWindow(WindowSpec(window_s=window_s), electrodes, min_electrodes, spectral_only)
         self.plausibility = PlausibilityCheck(window_s)
         self._heartbeat = HeartbeatCheck(len(electrodes))
+        self._hum = FoldedHumCheck(rate_hz, len(electrodes), window_s)
         self._rhythm: AlphaRhythm | None = None
         cause = f" after {restarted_by}" if restarted_by else ""
         self._warming_up = refused("filling_window", f"filling the {window_s:g} s window{cause}")
 
-    def push(self, block: FloatArray, raw_faults: FaultArray) -> Verdict | None:
+    def push(self, raw: FloatArray, block: FloatArray, raw_faults: FaultArray) -> Verdict | None:
         """Take in a hop, and return the refusal if there is one."""
         window = self.window
         window.push(block, raw_faults)
         self._heartbeat.push(window.filtered)
+        self._hum.push(raw, block, window)
         if not window.full:
             return self._warming_up
         if heartbeat := self._heartbeat.refusal:
             self.plausibility.refuse(heartbeat)
+        elif hum := self._hum.refusal:
+            self.plausibility.refuse(hum)
+            return window.health.refusal() or hum  # faults tell which electrodes to mend
         elif bad_channels := window.health.refusal():
             self.plausibility.skip()
             return bad_channels
@@ -114,7 +125,7 @@ class HopLoop:
         for block, raw_faults in self._cutter.push(chunk):
             refusals, interference = {}, {}
             for length_s, judged in self.judged.items():
-                refusal = judged.push(block, raw_faults)
+                refusal = judged.push(self._cutter.raw, block, raw_faults)
                 refusals[length_s] = self.refusal or refusal
                 interference[length_s] = judged.window.interference.refusal()
             self._time_s += HOP_S
@@ -127,7 +138,8 @@ class HopLoop:
         """Samples were lost here. No window may reach across, so every window starts anew."""
         self._cutter = HopCutter(self._rate_hz, self._columns)
         self.judged = {
-            each: JudgedWindow(self.electrodes, each, cause, self._spectral_only) for each in self._lengths_s
+            each: JudgedWindow(self.electrodes, self._rate_hz, each, cause, self._spectral_only)
+            for each in self._lengths_s
         }
         self._time_s, self._is_first = self.received_s, True
 

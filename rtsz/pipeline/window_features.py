@@ -1,5 +1,7 @@
 """The window's features as their user gets them. Nothing here runs unless they are asked for."""
 
+import math
+
 import numpy as np
 
 from rtsz.dsp.grid import FEWEST_FOR_REFERENCE
@@ -31,7 +33,10 @@ def window_features(pipeline: Pipeline) -> Features | None:
         },
         spike_rates_hz={name: rates_hz[i] if usable[i] else None for i, name in enumerate(names)},
         correlations=[
-            [value if first and second else None for value, second in zip(row, correlates, strict=True)]
+            [
+                value if first and second and not math.isnan(value) else None
+                for value, second in zip(row, correlates, strict=True)
+            ]
             for row, first in zip(window.correlation.matrix().tolist(), correlates, strict=True)
         ],
     )

@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 
 FaultArray = NDArray[np.uint8]
 
-CLEAN, MISSING, FLAT, NOISY, MAINS, MOVEMENT, MUSCLE = range(7)
+CLEAN, MISSING, FLAT, NOISY, MAINS, MOVEMENT, MUSCLE, CLIPPED = range(8)
+DEAD = (MISSING, FLAT, CLIPPED)  # the samples are not the electrode's potential
 
 # Indexed by fault. Messages carry the names, and people read the descriptions.
-NAMES = ("clean", "missing", "flat", "noisy", "mains", "movement", "muscle")
+NAMES = ("clean", "missing", "flat", "noisy", "mains", "movement", "muscle", "clipped")
 DESCRIPTIONS = (
     "clean",
     "missing samples",
@@ -17,4 +18,5 @@ DESCRIPTIONS = (
     "swamped by mains hum",
     "blinks or movement",
     "muscle tension",
+    "clipped by an overdriven amplifier",
 )

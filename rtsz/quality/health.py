@@ -12,11 +12,12 @@ from rtsz.dsp.sliding_sum import SlidingSum
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
-from rtsz.quality.faults import CLEAN, DESCRIPTIONS, FLAT, MISSING, NAMES, FaultArray
+from rtsz.quality.faults import CLEAN, DEAD, DESCRIPTIONS, NAMES, FaultArray
 
 _MIN_CLEAN_SHARE = 0.25  # of the window's frames; in a 10 s window they span at least 4 s
 _DEAD_AFTER_HOPS = round(1 / HOP_S)
 SETTLING_HOPS = round(1 / HOP_S)  # the filters ring at the start
+_RINGING_HOPS = round(0.5 / HOP_S)  # and when a dead channel returns
 _STALE_AFTER_HOPS = round(6 / HOP_S)  # two blinks in a row cost less
 
 # For each channel: how long it has been clean, dead, and without a frame that counted.
@@ -37,7 +38,11 @@ class ChannelHealth:
         self._frames = SlidingSum(frame_count, (2, count))  # clean, and counted
         self._frame_count = frame_count
         self._settled_hops = -SETTLING_HOPS
-        self.hop_clean, self.frame_counted, self.usable, self._bad = np.zeros((4, count), np.bool_)
+        self.hop_clean = np.zeros(count, np.bool_)
+        self.hop_settled = np.zeros(count, np.bool_)  # clean, and no longer ringing
+        self.frame_counted = np.zeros(count, np.bool_)
+        self.usable = np.zeros(count, np.bool_)
+        self._bad = np.zeros(count, np.bool_)
         self.hop_faults: FaultArray = np.zeros(count, np.uint8)
         self.usable_count = self._bad_count = 0
 
@@ -50,6 +55,7 @@ class ChannelHealth:
             self._last_faults,
             self._runs,
             self.hop_clean,
+            self.hop_settled,
             self.frame_counted,
             self._frames.term,
         )
@@ -65,6 +71,10 @@ class ChannelHealth:
             self._bad,
         )
 
+    @property
+    def is_enough(self) -> bool:
+        return self.usable_count >= self._min_channels
+
     def bad_channels(self) -> dict[str, str]:
         """The electrodes that are faulty now or for most of the window, each with its latest fault."""
         if not self._bad_count:
@@ -73,7 +83,7 @@ class ChannelHealth:
 
     def refusal(self) -> Verdict | None:
         """Why the window cannot be measured, or None."""
-        if self.usable_count >= self._min_channels:
+        if self.is_enough:
             return None
         recently_faulty = self._runs["clean_hops"] < min(self._settled_hops, self._frame_count + FRAME_HOPS)
         enough_are_bad = len(self._electrodes) - self._bad_count < self._min_channels
@@ -94,6 +104,7 @@ def _mark_frame(
     last_faults: FaultArray,
     runs: NDArray[Any],
     hop_clean: BoolArray,
+    hop_settled: BoolArray,
     frame_counted: BoolArray,
     term: FloatArray,
 ) -> None:
@@ -102,11 +113,13 @@ def _mark_frame(
         fault, run = faults[channel], runs[channel]
         hop_clean[channel] = fault == CLEAN
         run.clean_hops = run.clean_hops + 1 if fault == CLEAN else 0
-        run.dead_hops = run.dead_hops + 1 if fault in (FLAT, MISSING) else 0
+        run.dead_hops = run.dead_hops + 1 if fault in DEAD else 0
         is_clean[channel] = run.clean_hops >= FRAME_HOPS
         clean_count += run.clean_hops >= FRAME_HOPS
         if fault != CLEAN:
             last_faults[channel] = fault
+        is_ringing = last_faults[channel] in DEAD and run.clean_hops <= _RINGING_HOPS
+        hop_settled[channel] = fault == CLEAN and not is_ringing
     frame_counts = clean_count >= min_channels
     for channel in range(len(faults)):
         run, counted = runs[channel], frame_counts and is_clean[channel] > 0

@@ -10,6 +10,7 @@ from rtsz.dsp.grid import BRAIN_BAND_HZ, FRAME_S, HOP_S, WINDOW_S, band_frequenc
 from rtsz.dsp.jit import kernel
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
+from rtsz.quality.health import ChannelHealth
 from rtsz.quality.interference import InterferenceLines
 
 # How long a refusal stands. Noise passes for EEG now and then, but not for long.
@@ -49,9 +50,11 @@ _SLOPE_WEIGHTS, _UPPER_SLOPE_WEIGHTS = _slope_weights(0), _slope_weights(_RIPPLE
 
 
 class Window(Protocol):
-    """What the check asks of a window. It asks for the costly ones only when they matter."""
+    """What the checks ask of a window. They ask for the costly ones only when they matter."""
 
+    health: ChannelHealth
     interference: InterferenceLines
+    levels: FloatArray
 
     def pooled_spectrum(self) -> FloatArray: ...
     def dependence(self) -> float: ...

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtsz.arrays import BoolArray, FloatArray
-from rtsz.quality.faults import FLAT, MAINS, MISSING, NOISY, FaultArray
+from rtsz.quality.faults import CLIPPED, FLAT, MAINS, MISSING, NOISY, FaultArray
 
 _DOUBT_S = 2.0  # a railed input comes off its rail now and then
 _FLOATING_RATIO = 12.0  # of its amplitude to the trained electrodes'
@@ -52,5 +52,5 @@ class UnusedInputs:
         self._any_unused |= bool(self._floats.any())
 
     def on_hop(self, faults: FaultArray) -> None:
-        if (loose := (faults == NOISY) | (faults == MAINS)).any():
+        if (loose := (faults == NOISY) | (faults == MAINS) | (faults == CLIPPED)).any():
             self._loose_until_s[loose], self._any_unused = self._time_s + _DOUBT_S, True

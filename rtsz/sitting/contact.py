@@ -7,7 +7,19 @@ import numpy as np
 
 from rtsz.dsp.grid import HOP_S
 from rtsz.montage.electrodes import list_names
-from rtsz.quality.faults import CLEAN, FLAT, MAINS, MISSING, MOVEMENT, MUSCLE, NAMES, NOISY, FaultArray
+from rtsz.quality.faults import (
+    CLEAN,
+    CLIPPED,
+    DEAD,
+    FLAT,
+    MAINS,
+    MISSING,
+    MOVEMENT,
+    MUSCLE,
+    NAMES,
+    NOISY,
+    FaultArray,
+)
 from rtsz.sitting.reactivity import rearmost
 
 _MEMORY_HOPS = round(3 / HOP_S)
@@ -19,6 +31,7 @@ _MOST_NAMES = 8
 _ADVICE = {
     MISSING: "No samples come from {}. Check the battery, and move closer to the receiver.",
     FLAT: "There is no signal at {}. Check the lead, and press the electrode onto the skin.",
+    CLIPPED: "The amplifier is overdriven at {}. Check that the electrode touches the skin.",
     NOISY: "There is much noise at {}. Part the hair under the electrode, and wet it or add gel.",
     MAINS: "There is mains hum at {}. Seat the electrode again, and move away from power cables.",
     MOVEMENT: "The signal jumps at {}. Sit still and blink less; if it goes on, tighten the headset.",
@@ -43,7 +56,7 @@ class ContactCheck:
     def push(self, hop_faults: FaultArray) -> None:
         self._recent.append(hop_faults)
         shares = np.mean(np.array(self._recent)[..., None] == np.arange(len(NAMES)), axis=0)
-        is_dead = shares[:, [MISSING, FLAT]].sum(axis=1) > _DEAD_SHARE
+        is_dead = shares[:, list(DEAD)].sum(axis=1) > _DEAD_SHARE
         is_bad = is_dead | (1 - shares[:, CLEAN] > _DISTURBED_SHARE)
         shares[:, CLEAN] = 0
         self._faults = np.where(is_bad, shares.argmax(axis=1), CLEAN).astype(np.uint8)

@@ -49,7 +49,7 @@ def test_spectrogram_spectrum_and_band_powers(sizes, hop_count):
     np.testing.assert_allclose(
         window.spectra.density(), signal.welch(referenced(samples), **WELCH)[1][BINS], rtol=1e-9
     )
-    density = signal.welch(own, **WELCH)[1]
+    density = signal.welch(referenced(samples), **WELCH)[1]
     np.testing.assert_allclose(
         window.spectra.band_powers(), [density[band].sum(0) / 2 for band in BANDS], rtol=1e-9
     )

@@ -11,10 +11,11 @@ import rtsz
 from rtsz.cli import app
 from rtsz.dsp.filters import band_pass_sections
 from rtsz.dsp.grid import BRAIN_BAND_HZ
+from rtsz.features.correlation import Correlation
 from tests.cohorts import write_edf
 from tests.displays import wait_for
 from tests.live import free_port
-from tests.made_up import LABELS, eeg, scores_of
+from tests.made_up import LABELS, eeg, rhythm, scores_of
 
 SAMPLES = eeg(14)
 
@@ -24,7 +25,7 @@ def features_of(samples):
 
 
 def test_they_are_those_of_scipy_in_the_average_reference():
-    *_, features = features_of(SAMPLES)
+    *_, features = features_of(SAMPLES + 30 * rhythm(10, 14)[:, :1])  # which all electrodes share
     referenced = SAMPLES - SAMPLES.mean(axis=1, keepdims=True)
     frequencies_hz, densities = signal.welch(referenced[-1280:], 128, nperseg=256, noverlap=224, axis=0)
     alpha = densities[(frequencies_hz >= 8) & (frequencies_hz < 13)].sum(axis=0) * 0.5
@@ -35,6 +36,30 @@ def test_they_are_those_of_scipy_in_the_average_reference():
     levels = np.median(np.sqrt(np.mean(filtered.reshape(-1, 32, 16) ** 2, axis=1)), axis=0)
     spikes = np.abs(np.diff(filtered, axis=0)) < 0.3 * levels
     np.testing.assert_allclose(list(features.spike_rates_hz.values()), 128 * spikes.mean(axis=0), rtol=0.1)
+
+
+@pytest.mark.parametrize("missing_s", [0.1, 2, 4])
+def test_a_correlation_counts_only_the_samples_that_are_clean_in_both(missing_s):
+    samples = eeg(20)
+    samples[:, 1] = samples[:, 0] + 0.03 * samples[:, 1]
+    samples += np.linspace(0, 100, len(samples))[:, None] * np.random.default_rng(0).normal(size=16)
+    missing = slice(12 * 128, round((12 + missing_s) * 128))
+    filtered = signal.sosfilt(band_pass_sections(*BRAIN_BAND_HZ), samples, axis=0)
+    kept = np.delete(filtered - filtered.mean(axis=1, keepdims=True), missing, axis=0)[10 * 128 :]
+    samples[missing, 0] = np.nan
+    found = np.array(features_of(samples)[-1].correlations[0], float)
+    expected = np.corrcoef(kept.T)[0]
+    assert found[1] == pytest.approx(expected[1], abs=0.002)
+    assert found[1] > 0.995
+    np.testing.assert_allclose(found, expected, atol=0.08)  # half a second more is left out
+
+
+def test_two_electrodes_that_are_never_clean_together_have_no_correlation():
+    correlation = Correlation(2, 40)
+    for index, hop in enumerate(np.split(eeg(10)[:, :2], 40)):
+        clean = np.array([index < 21, index >= 20])
+        correlation.push(hop * clean, clean)
+    assert np.isnan(correlation.matrix()).tolist() == [[False, True], [True, False]]
 
 
 def test_there_are_none_of_a_window_that_is_not_full_or_of_a_flat_electrode():
