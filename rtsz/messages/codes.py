@@ -18,6 +18,8 @@ CODES = {
     "catching_up": Code("warming_up", "The monitor or the model is behind the stream"),
     "too_short": Code("warming_up", "No stretch of the recording fills a window"),
     "wrong_rate": Code("poor_signal", "Samples do not come at the stated rate"),
+    "averaged": Code("poor_signal", "The file holds an average of epochs"),
+    "marked_bad": Code("poor_signal", "Too much of the file is marked as bad"),
     "bad_channels": Code("poor_signal", "Too few channels are clean"),
     "same_signal": Code("poor_signal", "All channels carry one signal"),
     "not_worn": Code("poor_signal", "No rhythm, and unrelated channels"),

@@ -145,8 +145,7 @@ class HopLoop:
 
     def run(self, recording: Recording) -> Iterator[Hop]:
         """Every hop of a recording."""
-        if recording.wrong_rate:
-            self.refusal = refused("wrong_rate", recording.wrong_rate)
+        self.refusal = recording.refusal or self.refusal
         for piece in recording.chunks_and_gaps():
             if isinstance(piece, Gap):
                 self.mark_gap()

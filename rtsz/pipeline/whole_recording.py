@@ -28,8 +28,7 @@ def score_recording(
     features: bool = False,
 ) -> Result:
     pipeline = Pipeline(recording.info, recording.montage, models, spectral_only=on_score is None)
-    if recording.wrong_rate:
-        pipeline.refuse(refused("wrong_rate", recording.wrong_rate))
+    pipeline.refuse(recording.refusal)
     leading, others = VerdictTotals(models[0]), {model.name: VerdictTotals(model) for model in models[1:]}
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
     for piece in recording.chunks_and_gaps():
@@ -50,6 +49,11 @@ def score_recording(
             for name, other in score.others.items():
                 others[name].add(other)
     verdict = leading.verdict()
+    bad_share = recording.marked_bad_s * recording.info.rate_hz / (recording.sample_count or 1)
+    if verdict.code == "bad_channels" and bad_share > _ENOUGH_SHARE:
+        verdict = refused(
+            "marked_bad", f"{bad_share:.0%} of it is marked as bad, and too little else is clean"
+        )
     return Result(
         model=models[0].name,
         state=verdict.state,

@@ -10,6 +10,8 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Verdict
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.resolve import Montage, resolve
 from rtsz.sources.markers import Marker as Marker
@@ -64,6 +66,13 @@ class Recording:
         markers = (replace(marker, signal_time_s=marker.signal_time_s * stretch) for marker in self.markers)
         recording = replace(self, info=info, montage=montage, markers=tuple(markers))
         return _without_bad_stretches(_with_triggers(recording, is_asked=bool(overrides.markers)))
+
+    @property
+    def refusal(self) -> Verdict | None:
+        """Why no part of it gets a score, whatever its signal is like."""
+        if self.is_average:
+            return refused("averaged", "it holds an average of many epochs, and no EEG as it was recorded")
+        return refused("wrong_rate", self.wrong_rate) if self.wrong_rate else None
 
     @property
     def marked_bad_s(self) -> float:

@@ -153,6 +153,11 @@ def test_a_sampling_interval_may_have_a_decimal_comma(tmp_path):
     assert opened(brainvision(tmp_path, interval="3906,25")).info.rate_hz == 256
 
 
+def test_an_average_gets_no_score_and_the_reason(tmp_path):
+    result = rtsz.score(brainvision(tmp_path, details="Averaged=YES"))
+    assert (result.likelihood, result.code) == (None, "averaged")
+
+
 def test_a_lost_connection_is_a_gap_however_short_its_annotation():
     raw = raw_with({}, mne.Annotations([1], [0.01], ["BAD_disconnection"]))
     (gap,) = mne_recording(raw, "raw").gaps
@@ -182,6 +187,7 @@ def test_what_is_marked_bad_does_not_count_towards_the_score():
     half = score(spoilt, 30)
     assert (half.state, half.likelihood) == ("ok", score(samples, 30).likelihood)
     assert half.usable_fraction == pytest.approx(0.42, abs=0.03)
+    assert score(samples, 0).code == "marked_bad"
 
 
 def test_ant_lists_its_pauses_beside_the_recording(tmp_path):
