@@ -31,6 +31,7 @@ class Trial:
     is_exact: bool  # whether that time is known to the sample
     samples: FloatArray | None  # (electrodes, times) in µV, unless it is rejected
     rejection: Rejection | None = None
+    is_average: bool = False  # its file holds only the mean of many trials
 
 
 class _Awaited(NamedTuple):

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from rtsz.messages.evoked import EvokedResult
 from rtsz.montage.electrodes import list_names
 from rtsz.montage.units import UnitCheck
 from rtsz.sources.in_memory import first_seconds
-from rtsz.sources.recording import Gap, Recording
+from rtsz.sources.recording import Gap, Marker, Recording
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +33,7 @@ def measure_recordings(recordings: Sequence[Recording], paradigm: Paradigm) -> E
 
 def pooled_trials(recordings: Sequence[Recording], paradigm: Paradigm) -> tuple[Placement, Iterator[Trial]]:
     """Whatever is missing is raised at once. Trials have the first run's order of electrodes."""
+    recordings = [_with_epochs_apart(each) for each in recordings]
     first = recordings[0]
     placements = [place(paradigm, first.info, first.montage)]
     placements += [_place_like(each, first, paradigm, placements[0]) for each in recordings[1:]]
@@ -46,18 +47,29 @@ def pooled_trials(recordings: Sequence[Recording], paradigm: Paradigm) -> tuple[
     return placements[0], (trial for run in runs for trial in run)
 
 
+def _with_epochs_apart(recording: Recording) -> Recording:
+    """Where a file holds trials that are already cut out, no filter may reach from one into the next."""
+    if not recording.epochs:
+        return recording
+    rate_hz = recording.info.rate_hz
+    markers = (Marker(each.stimulus_sample / rate_hz, each.condition, "trigger") for each in recording.epochs)
+    gaps = (Gap(each.samples.stop, 0.0) for each in recording.epochs)
+    return replace(recording, markers=tuple(markers), gaps=tuple(gaps))
+
+
 def _trials(recording: Recording, paradigm: Paradigm, placement: Placement) -> Iterator[Trial]:
     epocher = Epocher(paradigm, placement)
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
+    is_average = any(epoch.is_average for epoch in recording.epochs)
     for marker in recording.markers:
         epocher.mark(marker)
-    for piece in recording.chunks_and_gaps():
-        if isinstance(piece, Gap):
-            yield from epocher.gap()
-        else:
+    for piece in chain(recording.chunks_and_gaps(), [None]):
+        if isinstance(piece, np.ndarray):
             unit_check.push(piece)
-            yield from epocher.push(piece)
-    yield from epocher.end()
+            trials = epocher.push(piece)
+        else:
+            trials = epocher.gap() if piece else epocher.end()
+        yield from (replace(trial, is_average=is_average) for trial in trials)
 
 
 def _place_like(recording: Recording, first: Recording, paradigm: Paradigm, like: Placement) -> Placement:

@@ -35,7 +35,7 @@ class Measurement:
     """One measure of a paradigm. Without a value, `reason` and `code` say why."""
 
     value: float | None = None
-    interval: tuple[float, float] | None = None  # 95%, over trials
+    interval: tuple[float, float] | None = None  # 95%, over trials; None if a file holds only averages
     unit: str = ""
     reason: str | None = None
     code: str | None = None
@@ -46,12 +46,14 @@ class Measurement:
 
     def cells(self) -> tuple[str, str, str, str]:
         """The value, its interval, its reliability and whether it is steady, for a table."""
-        if self.value is None or self.interval is None:
+        if self.value is None:
             return f"No value: {self.reason}", "", "", ""
         value = f"{self.value:.3g} {self.unit}".strip()
+        value += "" if self.latency_s is None else f" at {1000 * self.latency_s:.0f} ms"
+        if self.interval is None:
+            return value, "", "", ""
         interval = "{:.3g} to {:.3g}".format(*self.interval)
-        if self.latency_s is not None and self.latency_interval_s:
-            value += f" at {1000 * self.latency_s:.0f} ms"
+        if self.latency_interval_s:
             interval += ", at {:.0f} to {:.0f} ms".format(*(1000 * end for end in self.latency_interval_s))
         return value, interval, f"{self.reliability:.2f}", "steady" if self.steady else "not yet steady"
 

@@ -41,6 +41,16 @@ class Gap:
 
 
 @dataclass(frozen=True)
+class Epoch:
+    """A trial that its file holds already cut out. A recording has them end to end."""
+
+    samples: range
+    stimulus_sample: int
+    condition: str
+    is_average: bool = False  # of many trials
+
+
+@dataclass(frozen=True)
 class Recording:
     """A signal that can be read from its start any number of times, in (samples, channels) chunks."""
 
@@ -55,6 +65,7 @@ class Recording:
     wrong_rate: str | None = None  # why its rate cannot be believed; it then gets no score
     bad_stretches: tuple[BadStretch, ...] = ()
     is_average: bool = False  # of many epochs; it then gets no score
+    epochs: tuple[Epoch, ...] = ()
     stamp_jitter_s: float | None = None  # None if it has no timestamps
 
     def resolved(self, overrides: Overrides, *, by_name: bool = False) -> "Recording":

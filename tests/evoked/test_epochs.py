@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 
+import rtsz
 from rtsz.errors import RtszError
 from rtsz.evoked.epochs import Epocher
 from rtsz.evoked.loading import load_paradigm
@@ -170,3 +171,32 @@ def test_an_unknown_unit_is_not_called_microvolts():
     result = measure_recordings([recording_of(SAMPLES, MARKERS, unit="")], oddball())
     assert result.measures["p300"].unit == "a.u."
     assert "Give --unit" in result.notes[0]
+
+
+def n100(times_ms, condition):
+    return {1: -3, 2: -8, 3: 1}[condition] * np.exp(-0.5 * ((times_ms - 90) / 25) ** 2)
+
+
+def test_the_button_tone_cohorts_trials_and_averages_are_epochs(tmp_path):
+    times_ms = (np.arange(3072) - 1536) / 1.024
+    paradigm = load_paradigm("button-tone").model_copy(update={"least_trials": 4, "band_hz": (0, 100)})
+    random = np.random.default_rng(0)
+    trials, averages = [], []
+    for condition in (1, 2, 3):
+        wave = np.outer(n100(times_ms, condition), np.ones(3))
+        averages += [[1, condition, *row] for row in np.column_stack([wave, times_ms])]
+        for trial in range(4):
+            noisy = wave + random.normal(0, 0.1, wave.shape) + 900 * trial
+            trials += [[1, trial, condition, 1 + at, *row] for at, row in enumerate(noisy)]
+    headers = {
+        "1.csv": "subject,trial,condition,sample,Fz,FCz,Cz",
+        "ERPdata.csv": "subject,condition,Fz,FCz,Cz,time_ms",
+    }
+    for (name, header), rows in zip(headers.items(), (trials, averages), strict=True):
+        np.savetxt(tmp_path / name, rows, "%.4f", ",", header=header, comments="")
+        result = rtsz.measure_evoked(tmp_path / name, paradigm)
+        suppression = result.measures["n100_suppression"]
+        assert suppression.value == pytest.approx(4 * 0.974, abs=0.05)
+        assert (result.conditions["tone"].kept, bool(suppression.interval)) == (
+            (4, True) if rows is trials else (1, False)
+        )

@@ -4,6 +4,7 @@ import logging
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from rtsz.montage.electrodes import electrode_name, list_names
 from rtsz.sources.formats.tables.layout import Layout
 from rtsz.sources.formats.tables.reader import Table, open_table
 from rtsz.sources.in_memory import array_recording
-from rtsz.sources.recording import Marker, Recording
+from rtsz.sources.recording import Epoch, Marker, Recording
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +64,9 @@ def read_button_tone(path: Path, layout: Layout, subject: str | None) -> Recordi
         + ("" if table.trials is None else f", trial {table.trials[row]:g}")
         for row in rows[starts]
     ]
+    epochs = tuple(
+        _epoch(table, rows, start, stop) for start, stop in pairwise([*starts.tolist(), len(rows)])
+    )
     samples = table.samples[rows]
     name = path.stem if subject is None else f"{path.stem}-{subject}"
     note = ""
@@ -73,12 +77,12 @@ def read_button_tone(path: Path, layout: Layout, subject: str | None) -> Recordi
     _join_without_steps(samples, starts)
     log.warning(
         "%s is not continuous EEG: its %d trials are joined end to end, each shifted to start where the last "
-        "ended, so windows span trials.%s",
+        "ended, so a score's windows span trials.%s",
         *(name, is_boundary.sum() + 1, note),
     )
     info = SignalInfo(name, _RATE_HZ, table.labels, ("microvolts",) * len(table.labels))
     markers = tuple(Marker(int(start) / _RATE_HZ, text) for start, text in zip(starts, texts, strict=True))
-    return replace(array_recording(info, samples), markers=markers)
+    return replace(array_recording(info, samples), markers=markers, epochs=epochs)
 
 
 def cohort_members(folder: Path) -> list[tuple[Path, str, bool]] | None:
@@ -111,6 +115,13 @@ def cohort_members(folder: Path) -> list[tuple[Path, str, bool]] | None:
     if absent := [subject for subject in is_patient if subject not in paths]:
         log.warning("%s has no recording of %d subjects: %s.", folder, len(absent), list_names(absent))
     return [(paths[subject], subject, patient) for subject, patient in is_patient.items() if subject in paths]
+
+
+def _epoch(table: _Trials, rows: IntArray, start: int, stop: int) -> Epoch:
+    """A trial's stimulus lies in its middle. An average has times, which count from it."""
+    is_average = table.trials is None
+    before = int(np.abs(table.positions[rows[start:stop]]).argmin()) if is_average else (stop - start) // 2
+    return Epoch(range(start, stop), start + before, f"{table.conditions[rows[start]]:g}", is_average)
 
 
 def _unwrapped(entry: Path) -> Path:
