@@ -39,6 +39,7 @@ for command in (
     monitoring.monitor,
     streaming.streams,
     streaming.replay,
+    streaming.connect,
     inspection.inspect,
     scoring.score,
     evoked.evoked,

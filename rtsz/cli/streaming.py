@@ -1,4 +1,4 @@
-"""`rtsz streams` and `rtsz replay`."""
+"""`rtsz streams`, `rtsz replay` and `rtsz connect`."""
 
 import signal
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from rtsz.cli import options
 from rtsz.cli.console import print_json, print_table, say, start_logging
-from rtsz.service.settings.options import LslOptions, SourceOptions
+from rtsz.service.settings.options import LslOptions, SourceOptions, split_names
 
 if TYPE_CHECKING:
     from rtsz.sources.lsl.player import Player
@@ -120,3 +120,33 @@ def _play_all(players: "list[Player]") -> None:
                 player.stop()
     for play in plays:
         play.result()
+
+
+@options.grouped()
+def connect(
+    board: Annotated[
+        str, Argument(metavar="BOARD", help="Such as cyton, daisy, ganglion, muse-2, unicorn or synthetic.")
+    ],
+    port: Annotated[
+        str | None,
+        Option("--port", metavar="PORT", help="Its serial port, or else its address or serial number."),
+    ] = None,
+    name: Annotated[
+        str | None, Option(metavar="TEXT", help="The stream's name. Default: the board's.")
+    ] = None,
+    channels: Annotated[
+        str | None, Option(metavar="A,B,...", help="The electrode of each channel, in order.")
+    ] = None,
+    *,
+    lsl: LslOptions,
+) -> None:
+    """Publish a headset as an LSL stream, through BrainFlow, until Ctrl-C."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    from rtsz.sources.boards.catalogue import request_board
+    from rtsz.sources.boards.link import BoardLink
+
+    start_logging(lsl.verbose)
+    try:
+        BoardLink(request_board(board, port, name, split_names(channels)), lsl.network, lsl.verbose).run()
+    except KeyboardInterrupt:
+        say("Stopped.")

@@ -26,7 +26,8 @@ def described(info: SignalInfo, channels: Sequence[Element], own: Element) -> Si
 
     return replace(
         info,
-        labels=texts("label", "name"),
+        # A board's default wiring is left to its profile, which tells the user that it is a guess.
+        labels=info.labels if own("labels") == "assumed" else texts("label", "name"),
         units=texts("unit"),
         channel_types=texts("type"),
         synthetic=own("synthetic") == "true",

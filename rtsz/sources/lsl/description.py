@@ -7,7 +7,9 @@ from rtsz.montage.description import SignalInfo
 from rtsz.sources.stream_description import declared_speed, described
 
 
-def write_description(handle: Any, info: SignalInfo, speed: float, with_channels: bool) -> None:
+def write_description(
+    handle: Any, info: SignalInfo, speed: float, with_channels: bool, labels_are_assumed: bool
+) -> None:
     if with_channels:
         channels = handle.desc().append_child("channels")
         for column, label in enumerate(info.labels):
@@ -16,10 +18,11 @@ def write_description(handle: Any, info: SignalInfo, speed: float, with_channels
             channel.append_child_value("unit", printable(info.units[column]))
             kind = info.channel_types[column] if info.channel_types else info.content_type
             channel.append_child_value("type", printable(kind))
-    if speed != 1 or info.synthetic:
+    if speed != 1 or info.synthetic or labels_are_assumed:
         own = handle.desc().append_child("rtsz")
         own.append_child_value("speed", repr(speed))
         own.append_child_value("synthetic", str(info.synthetic).lower())
+        own.append_child_value("labels", "assumed" if labels_are_assumed else "known")
 
 
 def read_description(handle: Any, info: SignalInfo) -> tuple[SignalInfo, float]:

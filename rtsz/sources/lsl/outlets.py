@@ -11,7 +11,11 @@ from rtsz.sources.lsl.library import pylsl
 
 
 def open_outlet(
-    info: SignalInfo, sample_format: str = "double64", speed: float = 1.0, described: bool = True
+    info: SignalInfo,
+    sample_format: str = "double64",
+    speed: float = 1.0,
+    described: bool = True,
+    labels_are_assumed: bool = False,
 ) -> Any:
     """The outlet ends when the last reference to it goes."""
     library = pylsl()
@@ -22,7 +26,7 @@ def open_outlet(
         handle = library.StreamInfo(
             printable(info.name), info.content_type, len(info.labels), info.rate_hz, sample_format, source_id
         )
-        write_description(handle, info, speed, described)
+        write_description(handle, info, speed, described, labels_are_assumed)
         return library.StreamOutlet(handle, max_buffered=buffer_length_s(speed))
     except RuntimeError as error:
         raise RtszError(

@@ -1,0 +1,1 @@
+"""Reads a headset through BrainFlow, and publishes it as an ordinary LSL stream."""
