@@ -158,7 +158,7 @@ def _flags(
     models = [str(each.resolve()) if isinstance(each, Path) else each for each in _listed(model)]
     chosen = {"stream": stream or (), "model": models, "channels": channels, "profile": profile}
     chosen["rename"] = _entries(rename)
-    return chosen | {"network": network, "wait": wait_s, "mqtt": "off", "metrics": "off"}
+    return chosen | {"network": network, "wait": wait_s, "mqtt": "off", "metrics": "off", "headless": True}
 
 
 async def _follow(
@@ -167,11 +167,15 @@ async def _follow(
     settings = read_settings(None, flags)
     pylsl(settings.network)
     subscriber = Subscriber(kind)
-    monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol), subscriber=subscriber)
-    running = asyncio.ensure_future(monitor.run())
+    monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol))
+    running = asyncio.ensure_future(monitor.run([subscriber]))
+    first_error = monitor.run_state.first_error
+    first_error.add_done_callback(lambda _: running.get_loop().call_soon_threadsafe(monitor.stop))
     try:
         while update := await subscriber.next():
             yield update
     finally:
         monitor.stop()
-        await running
+        await asyncio.wait([running])
+        if error := running.exception():
+            raise first_error.result() if first_error.done() else error  # such as that of a user's function

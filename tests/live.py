@@ -1,6 +1,7 @@
 """Real parts for live tests: LSL outlets, a monitor in this process or its own, and Mosquitto."""
 
 import asyncio
+import inspect
 import json
 import os
 import socket
@@ -9,6 +10,7 @@ import sys
 import threading
 import urllib.request
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
@@ -16,8 +18,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from rtsz.messages.public import Feedback, Score, StreamStatus
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.base import Output
-from rtsz.service.plan import make_plan
+from rtsz.service.plan import make_plan, plan_sitting
+from rtsz.service.run_state import RunState, Timings
 from rtsz.service.settings.file import read_settings
+from rtsz.service.settings.options import SittingOptions
 from rtsz.sources.lsl.library import pylsl
 from tests.displays import wait_for
 from tests.made_up import LABELS
@@ -84,25 +88,28 @@ class Sender:
 class Running(Output):
     """A monitor in a thread of this process, and all that it has emitted."""
 
-    def __init__(self, **flags):
+    def __init__(self, run_state, sitting=None, **flags):
         plan = make_plan(read_settings(None, {"mqtt": "off", "metrics": "off"} | flags))
-        self.events, self.error, self._monitor = [], None, None
+        if sitting is not None:
+            plan = plan.with_first_sitting(plan_sitting(SittingOptions.model_validate(sitting)))
+        self.run_state = run_state
+        self.events = []
+        self.error = None
+        self.service = None
         self._thread = threading.Thread(target=asyncio.run, args=[self._main(plan)])
         self._thread.start()
-        self.run_state = wait_for(lambda: self._monitor).run_state
+        wait_for(lambda: self.service)
 
     async def _main(self, plan):
-        self._loop, self._monitor = asyncio.get_running_loop(), Monitor(plan, subscriber=self)
+        self._loop = asyncio.get_running_loop()
+        self.service = Monitor(plan, run_state=self.run_state)
         try:
-            await self._monitor.run()
+            await self.service.run([self])
         except Exception as error:  # noqa: BLE001 (`stop` or `failure` hands it to the test)
             self.error = error
 
     def offer(self, event):
         self.events.append(event)
-
-    async def close(self):
-        pass
 
     def of(self, kind, stream=None):
         return [
@@ -131,23 +138,38 @@ class Running(Output):
         error, self.error = self.error, None
         return str(error)
 
-    def follower(self):
-        return next(iter(self._monitor._supervisor.followers.values()))
+    def on_loop(self, action):
+        """What `action` returns, awaited if it can be."""
+
+        async def act():
+            outcome = action()
+            return await outcome if inspect.isawaitable(outcome) else outcome
+
+        return asyncio.run_coroutine_threadsafe(act(), self._loop).result(60)
+
+    def ask(self, command, stream=None):
+        """Returns once the command has been carried out, or raises why it was not."""
+        self.on_loop(lambda: self.service.commands.ask(command, stream))
+
+    def in_scoring_thread(self, work):
+        """`work` gets the first stream. This does not wait for it."""
+        follower = next(iter(self.service.search.followers.values()))
+        self._loop.call_soon_threadsafe(follower.tell, work)
 
     @contextmanager
     def stuck(self):
         """The scoring thread does nothing meanwhile."""
-        is_stuck, is_free, follower = threading.Event(), threading.Event(), self.follower()
-        self._loop.call_soon_threadsafe(follower.call, lambda _: is_stuck.set() or is_free.wait(60))
+        is_stuck, is_free = threading.Event(), threading.Event()
+        self.in_scoring_thread(lambda _: is_stuck.set() or is_free.wait(60))
         wait_for(is_stuck.is_set)
         try:
-            yield follower
+            yield
         finally:
             is_free.set()
 
     def ask_to_stop(self):
         with suppress(RuntimeError):  # its loop has closed
-            self._loop.call_soon_threadsafe(self._monitor.stop)
+            self._loop.call_soon_threadsafe(self.service.stop)
 
     def stop(self):
         self.ask_to_stop()
@@ -215,12 +237,15 @@ class Lab:
 
     def __init__(self, folder):
         self.folder, self._stack = folder, ExitStack()
+        self.timings = Timings()
 
     def sender(self, *arguments, **keywords):
         return self._owned(Sender(*arguments, **keywords))
 
-    def monitor(self, **flags):
-        running = Running(**flags)
+    def monitor(self, timings=None, has_dashboard=False, **flags):
+        """`timings` names those that differ from the lab's, and `sitting` the options of a sitting."""
+        run_state = RunState(timings=replace(self.timings, **timings or {}), has_dashboard=has_dashboard)
+        running = Running(run_state, **flags)
         self._stack.callback(running.stop)
         return running
 

@@ -3,7 +3,6 @@
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +16,7 @@ from rtsz.service.settings import Settings
 from rtsz.service.settings.options import SittingOptions
 
 if TYPE_CHECKING:
-    from rtsz.service.monitor import Results
+    from rtsz.service.launch import Results
     from rtsz.sitting.steps import SittingPlan
     from rtsz.sources.lsl.player import Player
 
@@ -101,7 +100,7 @@ def _plan_sitting(settings: Settings, steps: SittingOptions) -> "SittingPlan":
 
 
 def _run_sitting(settings: Settings, player: "Player | None", plan: "SittingPlan", as_json: bool) -> None:
-    from rtsz.service.monitor import Results
+    from rtsz.service.launch import Results
 
     results = Results(first_ends_run=as_json)
     try:
@@ -131,6 +130,8 @@ def _run(
         from rtsz.service.launch import run_monitor
         from rtsz.service.plan import make_plan
 
-        plan = replace(make_plan(settings), sitting=sitting_plan)
+        plan = make_plan(settings)
+    if sitting_plan:
+        plan = plan.with_first_sitting(sitting_plan)
     say(NOTICE)
     run_monitor(plan, first_look.result(), player, results)

@@ -14,7 +14,7 @@ from rtsz.dashboard.link import Link
 from rtsz.dashboard.speaker import CueSpeaker, Speaker
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.window import MainWindow
-from rtsz.messages.views import Ready
+from rtsz.messages.commands import Ready
 
 _POLL_MS = 8  # feedback does not wait for the operator's next frame
 _FRAME_MS = 30

@@ -6,7 +6,8 @@ import threading
 from typing import IO
 
 from rtsz.messages import views
-from rtsz.messages.views import Command, View
+from rtsz.messages.commands import Command
+from rtsz.messages.views import View
 
 # When this many wait, reading stops, and the monitor's own queue decides what to drop.
 _MAX_WAITING = 64

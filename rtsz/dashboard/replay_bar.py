@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QSlider, QStyle, QWidget
 from rtsz.dashboard import theme
 from rtsz.dashboard.widgets import Button, Text, row
 from rtsz.dashboard.wording import clock_text
-from rtsz.messages.views import Command, Pause, ReplayView, Seek
+from rtsz.messages.commands import Command, Pause, Seek
+from rtsz.messages.views import ReplayView
 
 _STEPS = 1000
 

@@ -12,7 +12,8 @@ from rtsz.dashboard.replay_bar import ReplayBar
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Choice, Text, ask_for_path, row, tooltip
 from rtsz.dashboard.wording import short_name
-from rtsz.messages.views import Choices, Command, Mark, Measure, Play, Record, RunProtocol, Show, StreamView
+from rtsz.messages.commands import Command, Mark, Measure, Play, Record, RunProtocol, Show
+from rtsz.messages.views import Choices, StreamView
 
 _PICKER_PX = 180
 _OTHER_SOURCES = ("Open a file…", "Play the demo")

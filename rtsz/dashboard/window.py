@@ -18,8 +18,8 @@ from rtsz.dashboard.views import VIEWS
 from rtsz.dashboard.views.base import Send
 from rtsz.dashboard.views.electrodes import ElectrodesView
 from rtsz.dashboard.widgets import GAP_PX, Button, Paragraph, Text, bind_key, column, row
+from rtsz.messages.commands import Mark
 from rtsz.messages.shown import Wiring
-from rtsz.messages.views import Mark
 
 SIZE_PX = (1280, 720)
 _SKIP_S = 10.0

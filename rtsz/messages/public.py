@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, Self
+
+from rtsz.messages.events import Event
 
 SCHEMA = 1
 NOTICE = "rtsz is a research tool, not a diagnosis."
@@ -57,8 +59,12 @@ class Features:
 
 
 @dataclass(slots=True, kw_only=True)
-class Score:
+class Score(Event):
     """One hop's result. The fields are those of the JSON message."""
+
+    topic: ClassVar[str] = "score"
+    log_file: ClassVar[str] = "scores.jsonl"
+    is_for_window: ClassVar[bool] = False  # it gets the score within the hop's view
 
     stream: str
     seq: int
@@ -119,6 +125,10 @@ class Score:
             "latency_ms": round(self.latency_ms, 3),
         }
 
+    def by_topic(self) -> dict[str, dict[str, Any]]:
+        features = self.to_features_message()
+        return {self.topic: self.to_message()} | ({"features": features} if features else {})
+
     def to_features_message(self) -> dict[str, Any] | None:
         if (features := self.features) is None:
             return None
@@ -173,7 +183,10 @@ class Result:
 
 
 @dataclass(frozen=True)
-class StreamStatus:
+class StreamStatus(Event):
+    topic: ClassVar[str] = "status"
+    is_for_window: ClassVar[bool] = False  # it gets every stream's within the overview
+
     stream: str
     status: Status
     utc: datetime | None  # None in a last will, which is written before its time is known
@@ -235,8 +248,11 @@ class Span:
 
 
 @dataclass(slots=True, kw_only=True)
-class Feedback:
+class Feedback(Event):
     """One neurofeedback update. In a sham run, `value`, `level` and `reward` are the sham's."""
+
+    topic: ClassVar[str] = "feedback"
+    log_file: ClassVar[str] = "feedback.jsonl"
 
     stream: str
     signal_time_s: float
@@ -276,9 +292,11 @@ class Feedback:
             "instructions": self.instructions or None,
         }
 
-    def to_log(self) -> dict[str, Any]:
+    def to_log(self, previous: Self | None = None) -> dict[str, Any]:
         line = self.to_message() | {"spans": [span.to_log() for span in self.spans]}
         del line["instructions"]  # the session has the protocol
+        if self.setup and not (previous and previous.setup is self.setup):
+            line["setup"] = asdict(self.setup)
         if self.setup and self.setup.is_blinded:
             return line
         return line | {"sham": self.sham, "true_value": rounded(self.true_value)}

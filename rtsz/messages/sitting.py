@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
+from rtsz.messages.events import Event
 from rtsz.messages.public import SCHEMA, State, Verdict, rounded, rounded_pair, utc_text
 
 Step = Literal["contact", "open", "closed"]
@@ -11,7 +12,7 @@ _Percentiles = tuple[float, ...]  # 5, 25, 50, 75 and 95
 
 
 @dataclass(frozen=True, kw_only=True)
-class SittingProgress:
+class SittingProgress(Event):
     """Sent for each hop of a sitting."""
 
     stream: str
@@ -44,8 +45,10 @@ class Spectra:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SittingResult:
+class SittingResult(Event):
     """The fields are those of the JSON message. Unless the state is `ok`, `reason` says why."""
+
+    log_file: ClassVar[str] = "sittings.jsonl"
 
     stream: str
     utc: datetime

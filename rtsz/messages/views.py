@@ -1,4 +1,4 @@
-"""What the monitor and its dashboard tell each other, over the pipes between their processes."""
+"""What the monitor tells its dashboard alone, and the pipes between their processes."""
 
 import math
 import pickle
@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtsz.arrays import BoolArray, FloatArray
-from rtsz.messages.public import Feedback, Score, Status
-from rtsz.messages.sitting import SittingProgress, SittingResult
+from rtsz.messages.commands import Command
+from rtsz.messages.events import Event
+from rtsz.messages.public import Score, Status
 
 
 @dataclass(frozen=True)
-class HopView:
+class HopView(Event):
     """One hop of the stream that is shown. The last axis of every array is the electrode."""
 
     score: Score
@@ -33,11 +34,23 @@ class HopView:
     correlation: FloatArray
     expires_s: float = math.inf  # of the score, on `time.monotonic`, which the two processes share
 
+    @property
+    def stream(self) -> str:
+        return self.score.stream
+
 
 @dataclass(frozen=True)
-class MarkerView:
+class MarkerView(Event):
     stream: str
     signal_time_s: float
+    text: str
+
+
+@dataclass(frozen=True)
+class StreamWarning(Event):
+    """Sent once for a source, and kept in its sessions."""
+
+    stream: str
     text: str
 
 
@@ -88,65 +101,7 @@ class Overview:
     notice: str | None = None  # what the monitor is doing for the operator, or why it could not
 
 
-@dataclass(frozen=True)
-class Ready:
-    """The window is open."""
-
-
-@dataclass(frozen=True)
-class Show:
-    stream: str
-
-
-@dataclass(frozen=True)
-class Mark:
-    text: str
-
-
-@dataclass(frozen=True)
-class Record:
-    on: bool
-
-
-@dataclass(frozen=True)
-class Pause:
-    on: bool
-
-
-@dataclass(frozen=True)
-class Seek:
-    """To restart, seek to 0."""
-
-    position_s: float
-
-
-@dataclass(frozen=True)
-class Play:
-    file: str | None  # None: the synthetic demo
-
-
-@dataclass(frozen=True)
-class Lead:
-    model: str  # a shipped name, or a bundle's folder
-
-
-@dataclass(frozen=True)
-class RunProtocol:
-    protocol: str | None  # a shipped name or a file; None stops the one that runs
-
-
-@dataclass(frozen=True)
-class Measure:
-    on: bool
-
-
-@dataclass(frozen=True)
-class SkipContact:
-    """Go on with the sitting although the contact is not good."""
-
-
-View = HopView | MarkerView | Overview | Feedback | SittingProgress | SittingResult
-Command = Ready | Show | Mark | Record | Pause | Seek | Play | Lead | RunProtocol | Measure | SkipContact
+View = Event | Overview
 
 
 def send(pipe: IO[bytes], message: View | Command) -> None:

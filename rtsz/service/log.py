@@ -2,16 +2,12 @@
 
 import logging
 import threading
-import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import partial
-from typing import Any
 
-from rtsz.service.outputs.base import Worker
 from rtsz.service.run_state import RunState
+from rtsz.service.workers import Worker
 
-_LOGGERS = ("rtsz", "asyncio", "amqtt", "mqtt", "aiohttp")
 _CAPACITY = 1024
 
 # Whoever works for one stream sets this, so that the stream's session stores what any module warns of.
@@ -19,63 +15,50 @@ warning_listener = ContextVar[Callable[[str], None] | None]("warning_listener", 
 
 
 class _Diversion(logging.Handler):
-    """Takes the place of the loggers' own handlers and their parents', and passes each record on to them.
+    """Takes the place of a logger's own handlers and its parents', and passes each record on to them."""
 
-    Python's own warnings, such as NumPy's, go the same way.
-    """
-
-    def __init__(self, run_state: RunState) -> None:
+    def __init__(self, logger: logging.Logger, run_state: RunState) -> None:
         super().__init__()
-        self.users = 0
-        self.worker = Worker[Callable[[], None]]("log", run_state, lambda write: write(), _CAPACITY)
-        self._show_warning, warnings.showwarning = warnings.showwarning, self._queue_warning
-        self._stand_ins: dict[str, logging.Logger] = {}
-        for logger in map(logging.getLogger, _LOGGERS):
-            stand_in = self._stand_ins[logger.name] = logging.Logger(logger.name)
-            stand_in.parent, stand_in.propagate = logger.parent, logger.propagate
-            stand_in.handlers, logger.handlers, logger.propagate = logger.handlers, [self], False
+        self.monitor_count = 0
+        self._logger = logger
+        self._original = logging.Logger(logger.name)
+        self._original.parent = logger.parent
+        self._original.propagate = logger.propagate
+        self._original.handlers = logger.handlers
+        self.worker = Worker("log", run_state, self._original.callHandlers, _CAPACITY)
+        logger.handlers = [self]
+        logger.propagate = False
 
     def handle(self, record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING and (listener := warning_listener.get()):
             listener(record.getMessage())
-        self.worker.put(partial(self._pass_on, record))
+        self.worker.put(record)
         return True
 
     def undo(self) -> None:
-        warnings.showwarning = self._show_warning
-        for name, stand_in in self._stand_ins.items():
-            logger = logging.getLogger(name)
-            added = [each for each in logger.handlers if each is not self]
-            logger.handlers, logger.propagate = stand_in.handlers + added, stand_in.propagate
-
-    def _queue_warning(self, *arguments: Any, **keywords: Any) -> None:
-        self.worker.put(partial(self._show_warning, *arguments, **keywords))
-
-    def _pass_on(self, record: logging.LogRecord) -> None:
-        self._stand_ins[record.name.partition(".")[0]].callHandlers(record)
+        added = [each for each in self._logger.handlers if each is not self]
+        self._logger.handlers = self._original.handlers + added
+        self._logger.propagate = self._original.propagate
 
 
 _lock = threading.Lock()
-_diversion: _Diversion | None = None
+_diversions: dict[logging.Logger, _Diversion] = {}
 
 
-def divert_log(run_state: RunState) -> None:
+def divert_log(logger: logging.Logger, run_state: RunState) -> None:
     """Until `restore_log`. Monitors in one process share the diversion."""
-    global _diversion
     with _lock:
-        _diversion = _diversion or _Diversion(run_state)
-        _diversion.users += 1
+        if logger not in _diversions:
+            _diversions[logger] = _Diversion(logger, run_state)
+        _diversions[logger].monitor_count += 1
 
 
-def restore_log() -> bool:
+def restore_log(logger: logging.Logger) -> bool:
     """Blocks for up to a second. Returns whether the log could be written."""
-    global _diversion
     with _lock:
-        if (diversion := _diversion) is None:
+        diversion = _diversions[logger]
+        diversion.monitor_count -= 1
+        if diversion.monitor_count:
             return True
-        diversion.users -= 1
-        if diversion.users:
-            return True
-        diversion.undo()
-        _diversion = None
+        _diversions.pop(logger).undo()
     return diversion.worker.close()

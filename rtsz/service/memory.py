@@ -4,7 +4,7 @@ import asyncio
 import ctypes
 import sys
 
-from rtsz.service.threads import in_thread
+from rtsz.service.workers import in_thread
 
 _EVERY_S = 10.0
 
@@ -12,6 +12,7 @@ _EVERY_S = 10.0
 async def return_free_memory() -> None:
     """Until cancelled. glibc keeps what each thread has freed, so streams that come and go would pile up."""
     trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
-    while trim:
+    while True:
         await asyncio.sleep(_EVERY_S)
-        await in_thread("trim", lambda: trim(0))
+        if trim:
+            await in_thread("trim", lambda: trim(0))

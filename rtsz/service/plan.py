@@ -1,7 +1,8 @@
 """Everything that a run needs, loaded and checked before anything starts."""
 
+import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -21,21 +22,67 @@ from rtsz.service.settings.file import SETTINGS_FILE, settings_text
 from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
 from rtsz.sources import gaps
-from rtsz.sources.sessions.writer import check_session_folder
+from rtsz.sources.sessions.writer import check_session_folder, safe_folder_name
 from rtsz.study.continuation import carry_over, protocol_of_session
 
 Loaded = TypeVar("Loaded")
 
 
+@dataclass(frozen=True, eq=False)
+class PlannedRecording:
+    folder: Path
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedSitting:
+    steps: SittingPlan
+    stream: str | None = None  # None: the one that is followed, whatever its name
+    recording: PlannedRecording | None = None  # its own, which ends with it
+
+
 @dataclass(frozen=True)
 class Plan:
+    """What the monitor is to do. Each activity runs on a part of it, and starts anew when that changes."""
+
     settings: Settings
     models: list[Model]
     model_sources: tuple[str, ...]  # shipped names, or absolute folders
+    session_files: dict[str, str]  # what a session stores of all this
     protocol: Protocol | None = None
-    session_files: dict[str, str] = field(default_factory=dict)  # what a session stores of all this
+    protocol_count: int = 0  # of those started in this run, so that the same one can start again
     carried: Carried | None = None  # from the session that this run continues
-    sitting: SittingPlan | None = None  # begins with a stream's first sample
+    recording: PlannedRecording | None = None
+    sitting: PlannedSitting | None = None
+
+    def scoring_basis(self, stream: str) -> object:
+        """When this changes, the stream's pipeline starts anew, and all its activities do."""
+        return self.model_sources, self.settings.overrides
+
+    def sitting_of(self, stream: str) -> PlannedSitting | None:
+        return self.sitting if self.sitting and self.sitting.stream in (None, stream) else None
+
+    def recording_of(self, stream: str) -> PlannedRecording | None:
+        sitting = self.sitting_of(stream)
+        return (sitting and sitting.recording) or self.recording
+
+    def folder_of(self, stream: str) -> Path:
+        """Of a stream that is recorded."""
+        recording = self.recording_of(stream)
+        assert recording
+        is_one_of_many = self.settings.follow_all or len(set(self.settings.streams)) > 1
+        return recording.folder / safe_folder_name(stream) if is_one_of_many else recording.folder
+
+    def with_first_sitting(self, steps: SittingPlan) -> "Plan":
+        """It begins with the stream's first sample, and a recording lasts as long as it does."""
+        return replace(self, sitting=PlannedSitting(steps, recording=self.recording), recording=None)
+
+
+@dataclass
+class PlanInForce:
+    """Only `Commands` replaces the plan. Whoever prepares a stream for it holds the lock meanwhile."""
+
+    plan: Plan
+    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 def make_plan(
@@ -54,7 +101,8 @@ def make_plan(
             problems.append(str(error))
             return None
 
-    earlier, carried = settings.continue_from, None
+    earlier = settings.continue_from
+    carried = None
     if earlier and not (settings.protocol or protocol):
         settings = settings.model_copy(update={"protocol": attempt(lambda: protocol_of_session(earlier))})
     if name := settings.protocol:
@@ -79,7 +127,15 @@ def make_plan(
         model if model in shipped else str(Path(model).resolve())
         for model in settings.models or [DEFAULT_MODEL]
     )
-    return Plan(settings, models, sources, protocol, _session_files(settings, sources), carried)
+    return Plan(
+        settings=settings,
+        models=models,
+        model_sources=sources,
+        session_files=_session_files(settings, sources),
+        protocol=protocol,
+        carried=carried,
+        recording=PlannedRecording(settings.record) if settings.record else None,
+    )
 
 
 def plan_sitting(steps: SittingOptions) -> SittingPlan:
@@ -94,13 +150,13 @@ def _check_overrides(settings: Settings) -> None:
 
 def _session_files(settings: Settings, model_sources: tuple[str, ...]) -> dict[str, str]:
     files = {}
-    changes: dict[str, object] = {
-        "models": model_sources,
-    }
+    changes: dict[str, object] = {"models": model_sources}
     if settings.mqtt_ca:
         changes["mqtt_ca"] = settings.mqtt_ca.resolve()
     if settings.protocol:
-        changes["protocol"], files["protocol.toml"] = "protocol.toml", protocol_text(settings.protocol)
+        changes["protocol"] = "protocol.toml"
+        files["protocol.toml"] = protocol_text(settings.protocol)
     if settings.profile and Path(settings.profile).is_file():
-        changes["profile"], files["profile.toml"] = "profile.toml", read_text(Path(settings.profile))
+        changes["profile"] = "profile.toml"
+        files["profile.toml"] = read_text(Path(settings.profile))
     return files | {SETTINGS_FILE: settings_text(settings.model_copy(update=changes))}

@@ -3,10 +3,15 @@
 import logging
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import Future, InvalidStateError
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from rtsz.errors import RtszError
+from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Score, Status
+from rtsz.sources.lsl.discovery import LOOK_S
 from rtsz.sources.lsl.library import local_clock
 
 log = logging.getLogger(__name__)
@@ -14,21 +19,40 @@ log = logging.getLogger(__name__)
 Clock = Callable[[], float]
 
 
+@dataclass(frozen=True)
+class Timings:
+    """How long the service waits for things. Only tests change these."""
+
+    look_s: float = LOOK_S
+    between_looks_s: float = 2.0  # while no stream is missing
+    let_go_s: float = 10.0  # of a stream that is gone, under --all
+    fresh_s: float = FRESH_S
+    tick_s: float = 0.1
+    drain_s: float = 0.25  # for the last samples of an outlet that has ended
+    sync_s: float = 1.0  # between two flushes of a session to the disk
+    sitting_patience_s: float = 10.0  # without signal
+
+
 @dataclass
 class StreamState:
+    """The scoring thread writes it."""
+
     name: str
     clock: Clock = local_clock
     status: Status = "searching"
+    code: str | None = None
     reason: str | None = None
     synthetic: bool = False
     nominal_rate_hz: float | None = None
     measured_rate_hz: float | None = None
     samples: int = 0
     scores: int = 0
+    refusals: Counter[str] = field(default_factory=Counter)  # hops without a score, by code
     gaps: int = 0
     lost_s: float = 0.0
     late_s: float = 0.0
     connections: int = 0
+    warnings: tuple[str, ...] = ()  # about its present source
     newest_score: Score | None = None
     session: Path | None = None  # while it is being recorded
 
@@ -42,16 +66,25 @@ class StreamState:
 @dataclass
 class RunState:
     clock: Clock = local_clock
+    timings: Timings = field(default_factory=Timings)
     streams: dict[str, StreamState] = field(default_factory=dict)
     departed: dict[str, float] = field(default_factory=dict)  # streams that --all let go of lately, and when
-    in_sight: tuple[str, ...] = ()
     has_dashboard: bool = False
     shown: str | None = None  # the stream that the dashboard draws
     classes: tuple[str, str] = ("controls", "patients")  # of the leading model, as they follow "like"
     broker: str = "off"
     drops: Counter[str] = field(default_factory=Counter)  # by output
+    unfinished: set[Future[None]] = field(default_factory=set)  # the run waits for these before it ends
     failure: str | None = None  # the latest; the run goes on, and ends with an error
+    first_error: Future[BaseException] = field(default_factory=Future)
 
-    def fail(self, message: str) -> None:
-        log.error("%s", message)
-        self.failure = message
+    def fail(self, work: str, error: BaseException) -> None:
+        """Where every failure goes that nobody awaits. `workers.py` has the rule."""
+        self.failure = describe_failure(work, error)
+        log.error("%s", self.failure, exc_info=None if isinstance(error, RtszError) else error)
+        with suppress(InvalidStateError):  # it is not the first
+            self.first_error.set_result(error)
+
+
+def describe_failure(work: str, error: BaseException) -> str:
+    return str(error) if isinstance(error, RtszError) else f"An unexpected error ended {work}: {error!r}."

@@ -9,8 +9,9 @@ from rtsz.dashboard import speaker
 from rtsz.dashboard.views.sitting import SittingView
 from rtsz.dashboard.views.welcome import WelcomeView
 from rtsz.dashboard.window import SIZE_PX
+from rtsz.messages.commands import Lead, Measure, Play, RunProtocol, Show, SkipContact
 from rtsz.messages.public import NOTICE
-from rtsz.messages.views import Choices, Lead, Measure, Play, RunProtocol, Show, SkipContact
+from rtsz.messages.views import Choices
 from tests.dashboard.samples import hop, overview, stream
 from tests.sitting.samples import progress, result
 

@@ -13,7 +13,8 @@ from PySide6.QtCore import QPoint, QPointF
 
 from rtsz.dashboard import theme
 from rtsz.messages import views
-from rtsz.messages.views import Mark, Pause, Ready, Record, ReplayView, Seek, Show
+from rtsz.messages.commands import Mark, Pause, Ready, Record, Seek, Show
+from rtsz.messages.views import ReplayView
 from tests.dashboard.samples import feedback, hop, overview
 from tests.displays import SIZE_PX, display, wait_for  # noqa: F401
 

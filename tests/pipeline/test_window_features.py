@@ -73,7 +73,7 @@ def test_there_are_none_of_a_window_that_is_not_full_or_of_a_flat_electrode():
 
 
 def test_they_are_not_computed_unless_asked_for(lab, monkeypatch):
-    for module in ("pipeline.whole_recording", "service.analysis"):
+    for module in ("pipeline.whole_recording", "service.stream.live_stream"):
         monkeypatch.setattr(f"rtsz.{module}.window_features", None)
     sender, monitor = lab.sender(), lab.monitor()
     sender.send(SAMPLES)

@@ -16,10 +16,8 @@ from rtsz.cli import app
 from rtsz.errors import RtszError
 from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.protocol import load_protocol
-from rtsz.reports.course import write_course_report
 from rtsz.service.plan import make_plan
 from rtsz.service.settings.file import read_settings
-from rtsz.sources.sessions.reader import read_session
 from rtsz.study.visit import Visit
 from tests.feedback.helpers import RATE_HZ, add_tone, connect, during, eeg, portable, run
 from tests.sources.sessions.helpers import INFO, writer_of
@@ -49,7 +47,7 @@ def record(folder, samples, protocol=PROTOCOL, sham_seed=None, info=INFO, is_bli
     with closing(writer_of(folder, info, files={"protocol.toml": protocol})) as writer:
         writer.add_samples(samples)
         for update in updates:
-            writer.add_feedback(update)
+            writer.add_event(update)
     return updates
 
 
@@ -103,11 +101,8 @@ def test_a_session_of_the_first_release_joins_a_course_and_can_be_continued(tmp_
     assert (setup.target, setup.bands_hz["smr"], setup.continued_from) == ("smr", (12, 15), "session")
 
 
-def test_sessions_without_feedback_are_no_course(tmp_path):
-    for name in "ab":
-        (shutil.copytree(FIRST, tmp_path / name) / "feedback.jsonl").write_text("")
-    with pytest.raises(RtszError, match="no neurofeedback in a, b"):
-        write_course_report([read_session(tmp_path / name) for name in "ab"], None, tmp_path / "course.csv")
+def test_a_session_without_feedback_cannot_be_continued(tmp_path):
+    (shutil.copytree(FIRST, tmp_path / "a") / "feedback.jsonl").write_text("")
     with pytest.raises(RtszError, match="no training block with a threshold"):
         continued(tmp_path / "a")
 

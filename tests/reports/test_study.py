@@ -32,12 +32,12 @@ def sit(folder, files=None, alpha_hz=11.0, seed=0, is_guided=True):
             writer.add_samples(chunk)
             scores = list(pipeline.push(chunk))
             for score in scores:
-                writer.add_score(score)
+                writer.add_event(score)
             for event in sitting.push(chunk, scores, None) if is_guided else ():
                 if isinstance(event, Marker):
                     writer.add_marker(event.signal_time_s, event.text)
         if is_guided:
-            writer.add_sitting(sitting.result)
+            writer.add_event(sitting.result)
     return sitting.result
 
 

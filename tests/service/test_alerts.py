@@ -41,10 +41,9 @@ def test_the_configuration_is_valid():
     promtool("check", "config", DEPLOY / "prometheus.yml")
 
 
-def test_each_alert_fires_on_a_real_scrape_of_its_fault(lab, tmp_path, monkeypatch):
-    monkeypatch.setattr("rtsz.service.freshness.FRESH_S", 1e6)
+def test_each_alert_fires_on_a_real_scrape_of_its_fault(lab, tmp_path):
     port, sender = free_port(), lab.sender()
-    monitor = lab.monitor(metrics=f"127.0.0.1:{port}")
+    monitor = lab.monitor({"fresh_s": 1e6}, metrics=f"127.0.0.1:{port}")
     sender.send(np.zeros_like(eeg(12)))
     monitor.scores(48)
     poor = scrape_text(port)
@@ -54,16 +53,15 @@ def test_each_alert_fires_on_a_real_scrape_of_its_fault(lab, tmp_path, monkeypat
 
     late = monitor.scores(48)[-1]
     late.latency_ms = 900
-    monitor._monitor._emit(late)
+    monitor.service.emit(late)
     sender.close()
     monitor.until(lambda: monitor.statuses[-1] == "searching")
     alerts_for(scrape_text(port), ["RtszStreamStalled", "RtszLateScores"], tmp_path)
 
 
-def test_a_stream_that_ends_under_all_sets_off_the_alert(lab, tmp_path, monkeypatch):
-    monkeypatch.setattr("rtsz.service.supervisor._LET_GO_S", 0.1)
+def test_a_stream_that_ends_under_all_sets_off_the_alert(lab, tmp_path):
     port, sender = free_port(), lab.sender()
-    monitor = lab.monitor(all=True, metrics=f"127.0.0.1:{port}")
+    monitor = lab.monitor({"let_go_s": 0.1}, all=True, metrics=f"127.0.0.1:{port}")
     monitor.until(lambda: "live" in monitor.statuses)
     sender.close()
     monitor.until(lambda: monitor.statuses[-1] == "offline")

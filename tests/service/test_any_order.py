@@ -19,12 +19,11 @@ from hypothesis.stateful import (
 )
 
 from rtsz.messages.public import Score, StreamStatus
-from rtsz.service.analysis import Analysis, prepare
-from rtsz.service.plan import make_plan
-from rtsz.service.reader import Reader
+from rtsz.service.plan import PlannedRecording, make_plan
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
 from tests.made_up import info_of
+from tests.service.driven import DrivenStream
 from tests.service.ledger import RATE_HZ, TAGGED_LABELS, audit, tagged
 
 STEP = 16  # samples: a chunk, and a tick of the clock
@@ -33,7 +32,7 @@ FRESH_S = 2.5
 SEEN = Counter()
 
 seconds = st.sampled_from([0.75, 1.5, 2.75, 7.0])
-connected = precondition(lambda self: self.reader)
+connected = precondition(lambda self: self.timekeeper)
 
 
 @cache
@@ -48,12 +47,13 @@ class Service(RuleBasedStateMachine):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp())
         self.made = 0  # samples, and so the time
-        self.reader = self.source = self.shown = None
+        self.timekeeper = self.source = self.shown = None
         self.is_recording = False
         self.delivered = []  # since the source last changed
+        self.delivered_count = 0  # by all sources
         self.owed = set()  # samples that must be in a session
         self.run_state = RunState(clock=lambda: START_S + self.made / RATE_HZ)
-        self.analysis = Analysis("eeg", plan(), self.run_state, self.display)
+        self.stream = DrivenStream("eeg", plan(), self.run_state, self.display)
 
     @property
     def now_s(self):
@@ -68,7 +68,7 @@ class Service(RuleBasedStateMachine):
             self.shown = None
 
     def check_freshness(self):
-        for score in filter(None, (self.shown, self.analysis.state.score)):
+        for score in filter(None, (self.shown, self.stream.state.score)):
             made = self.delivered[round(score.signal_time_s * RATE_HZ) - 1] + 1
             assert (self.made - made) / RATE_HZ <= FRESH_S + 0.25  # a hop may end within a lump
 
@@ -76,8 +76,8 @@ class Service(RuleBasedStateMachine):
         for _ in range(samples // STEP):
             self.made += STEP
             if is_awake:
-                if self.reader:
-                    self.reader.tick(self.now_s)
+                if self.timekeeper:
+                    self.timekeeper.tick(self.now_s)
                 self.check_freshness()
 
     def deliver(self, count, until=None):
@@ -88,10 +88,11 @@ class Service(RuleBasedStateMachine):
         stamped = self.sent_first + self.sent + np.arange(count) if self.stamps == "count" else numbers
         stamps = START_S + (stamped + 1) / RATE_HZ + (UNIX_S if self.stamps == "unix" else 0)
         self.sent += count
+        self.delivered_count += count
         self.delivered += numbers.tolist()
         if self.is_recording:
             self.owed |= {(self.source, number) for number in numbers.tolist()}
-        self.reader.take(tagged(self.source, first, count), stamps, self.now_s)
+        self.timekeeper.take(tagged(self.source, first, count), stamps, self.now_s)
 
     def flow(self, chunks):
         for _ in range(chunks):
@@ -108,17 +109,15 @@ class Service(RuleBasedStateMachine):
         self.connect(1, stamps)
         self.flow(84)
 
-    @precondition(lambda self: not self.reader)
+    @precondition(lambda self: not self.timekeeper)
     @rule(source=st.sampled_from([1, 1, 2]), stamps=st.sampled_from(["count", "lsl", "unix"]))
     def connect(self, source, stamps):
         if source != self.source:
             self.delivered = []
         self.source, self.stamps, self.sent, self.sent_first = source, stamps, 0, None
         info = replace(info_of(TAGGED_LABELS), source_id=f"source-{source}")
-        self.analysis.connect(prepare("eeg", info, "host", 1.0, plan()))
-        self.reader = Reader(self.analysis, RATE_HZ)
-        self.reader.stream_clock.known_offsets_s = (0.0, -UNIX_S)
-        self.reader.start()
+        self.timekeeper = self.stream.connect(info)
+        self.timekeeper.stream_clock.known_offsets_s = (0.0, -UNIX_S)
         self.flow(1)
 
     @connected
@@ -155,31 +154,30 @@ class Service(RuleBasedStateMachine):
     @rule(ahead=st.integers(-40, 40))
     def marker(self, ahead):
         number = self.made + ahead
-        self.reader.take_marker(str(number), START_S + (number + 1) / RATE_HZ, self.now_s, (0.0,))
+        self.timekeeper.take_marker(str(number), START_S + (number + 1) / RATE_HZ, self.now_s, (0.0,))
 
     @rule(on=st.booleans())
     def record(self, on):
         if self.is_recording and not on:  # those still held back are after its end
-            waiting = len(self.delivered) - round(self.analysis._pipeline.received_s * RATE_HZ)
+            waiting = self.delivered_count - self.stream.state.samples
             self.owed -= {(self.source, number) for number in self.delivered[len(self.delivered) - waiting :]}
+        if on != self.is_recording:
+            self.stream.change(recording=PlannedRecording(self.folder / "run") if on else None)
         self.is_recording = on
-        self.analysis.record(self.folder / "run" if on else None)
 
     @connected
     @rule(absent_s=seconds)
     def end(self, absent_s):
-        self.reader.finish()
-        self.reader = None
-        self.analysis.set_status("searching")
+        self.timekeeper.finish()
+        self.timekeeper = None
+        self.stream.live.set_status("searching")
         self.advance(round(absent_s * RATE_HZ))
 
     def teardown(self):
         try:
-            if self.reader:
-                self.reader.finish()
-            self.analysis.close()
-            if self.analysis.last_recorder:
-                self.analysis.last_recorder.wait()
+            if self.timekeeper:
+                self.timekeeper.finish()
+            self.stream.close()
             assert self.run_state.failure is None
             accounts = [audit(path.parent) for path in self.folder.rglob("session.json")]
             recorded = [(each.source, number) for each in accounts for number in each.counter.tolist()]

@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 import threading
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +17,7 @@ import pytest
 from rtsz.sources.lsl.library import pylsl
 from rtsz.sources.sessions.reader import read_session
 from tests.displays import wait_for
+from tests.live import QUIET
 from tests.made_up import LABELS, eeg
 
 SAMPLES = eeg(12)
@@ -76,10 +76,9 @@ def test_a_slow_disk_and_a_refused_rename_delay_neither_samples_nor_scores(lab, 
             raise PermissionError(13, "Access is denied")
         return replace(source, target)
 
-    monkeypatch.setattr("rtsz.service.recorder._SYNC_EVERY_S", 0.05)
     monkeypatch.setattr("os.fsync", lambda _: is_syncing.set() or may_sync.wait(60))
     monkeypatch.setattr(Path, "replace", refuse_once)
-    sender, monitor = lab.sender(), lab.monitor(record=tmp_path / "run")
+    sender, monitor = lab.sender(), lab.monitor({"sync_s": 0.05}, record=tmp_path / "run")
     try:
         sender.send(SAMPLES[:128])
         wait_for(is_syncing.is_set)
@@ -142,17 +141,26 @@ def test_a_handler_of_the_users_that_blocks_holds_up_no_score(lab):
         logging.getLogger("rtsz").removeHandler(handler)
 
 
-@pytest.mark.filterwarnings("always:overflow")
-def test_a_warning_of_pythons_that_cannot_be_printed_holds_up_no_score(lab, monkeypatch):
-    is_due, resumed = threading.Event(), threading.Event()
-    monkeypatch.setattr(warnings, "showwarning", lambda *_: is_due.set() or resumed.wait(100))
-    sender, monitor = lab.sender(), lab.monitor()
-    try:
-        monitor.until(lambda: "live" in monitor.statuses)
-        monitor._loop.call_soon_threadsafe(monitor.follower().call, lambda _: warnings.warn("overflow"))  # noqa: B028
-        wait_for(is_due.is_set)
-        sender.send(SAMPLES[:32])
-        assert monitor.scores(1)
-    finally:
-        resumed.set()
-        monitor.stop()
+WARNS_AT_EACH_HOP = """
+import warnings
+import rtsz.cli
+from rtsz.service.stream.freshness import Freshness
+publish = Freshness.publish
+def warn(self, score, *times):
+    warnings.warn(f"{score.seq}" * 9000)
+    return publish(self, score, *times)
+Freshness.publish = warn
+rtsz.cli.main()
+"""
+
+
+def test_a_warning_of_pythons_that_cannot_be_printed_holds_up_no_score(lab, tmp_path):
+    sender, scores = lab.sender(), tmp_path / "scores.jsonl"
+    command = [sys.executable, "-c", WARNS_AT_EACH_HOP, "monitor", *QUIET, "--jsonl", scores]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as monitor:  # which nobody reads
+        try:
+            sender.send(SAMPLES)
+            wait_for(lambda: line_count(scores) == 48)
+        finally:
+            monitor.kill()
+        assert b"UserWarning: 000" in monitor.stderr.read()

@@ -50,9 +50,8 @@ def scores_arrive(sender, received, name):
     return wait_for(lambda: sender.send(SAMPLES[:32]) or len(of_stream()) > before + 3)
 
 
-def test_a_subscriber_to_everything_gets_a_stream_that_joins_or_returns(broker, lab, port, monkeypatch):
-    monkeypatch.setattr("rtsz.service.supervisor._LET_GO_S", 0.1)
-    first, monitor = lab.sender("first"), lab.monitor(all=True, mqtt=broker)
+def test_a_subscriber_to_everything_gets_a_stream_that_joins_or_returns(broker, lab, port):
+    first, monitor = lab.sender("first"), lab.monitor({"let_go_s": 0.1}, all=True, mqtt=broker)
     wait_for(lambda: is_listening(port))
     received = lab.subscriber(port, "rtsz/#")
     assert scores_arrive(first, received, "first")

@@ -149,10 +149,9 @@ def test_a_lost_packet_and_an_empty_aux_channel_leave_valid_scores(lab, filler):
     assert scores[-1].window_likelihood == pytest.approx(scores_of(eeg(30))[-1].window_likelihood, abs=1e-6)
 
 
-def test_all_picks_up_streams_and_lets_go_and_one_failure_stops_no_other(lab, monkeypatch, caplog):
-    monkeypatch.setattr("rtsz.service.supervisor._LET_GO_S", 0.1)
+def test_all_picks_up_streams_and_lets_go_and_one_failure_stops_no_other(lab, caplog):
     lab.sender("nameless", [], count=6)
-    first, monitor = lab.sender("twin", source_id="first"), lab.monitor(all=True)
+    first, monitor = lab.sender("twin", source_id="first"), lab.monitor({"let_go_s": 0.1}, all=True)
     first.send(SAMPLES)
     lab.sender("twin", source_id="second").send(SAMPLES)
     assert monitor.scores(48, "twin")[-1].state == monitor.scores(48, "twin@second")[-1].state == "ok"

@@ -11,11 +11,11 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from rtsz.messages.public import Score
-from rtsz.service.outputs.base import Worker
 from rtsz.service.outputs.jsonl import JsonlOutput
 from rtsz.service.outputs.osc import OscOutput
 from rtsz.service.outputs.subscriber import Subscriber
 from rtsz.service.run_state import RunState
+from rtsz.service.workers import Worker
 from rtsz.sources.lsl.discovery import look, named
 from rtsz.sources.lsl.library import local_clock, pylsl
 from tests.displays import wait_for
@@ -26,10 +26,9 @@ SAMPLES = eeg(12)
 HOSTILE = "Zoë's <b>EEG</b> #1/+"
 
 
-def test_the_metrics_page_has_the_stream(lab, monkeypatch):
-    monkeypatch.setattr("rtsz.service.freshness.FRESH_S", 1e6)
+def test_the_metrics_page_has_the_stream(lab):
     port, sender = free_port(), lab.sender()
-    monitor = lab.monitor(metrics=f"127.0.0.1:{port}", model=["portable", "site"])
+    monitor = lab.monitor({"fresh_s": 1e6}, metrics=f"127.0.0.1:{port}", model=["portable", "site"])
     sender.send(SAMPLES)
     last = monitor.scores(48)[-1]
     wait_for(lambda: scrape(port)["rtsz_latency_seconds_count", "eeg"] == 48)

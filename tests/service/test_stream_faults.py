@@ -46,11 +46,12 @@ def test_a_silent_stream_is_stalled_on_every_output_and_ctrl_c_still_works(lab):
     wait_for(lambda: statuses.messages[-1]["status"] == "offline")
 
 
-def test_fifty_disconnections_leave_nothing_behind(lab, monkeypatch):
-    monkeypatch.setattr("rtsz.sources.lsl.discovery._SEARCH_S", 0.05)
-    monkeypatch.setattr("rtsz.service.feeds._DRAIN_S", 0.0)
-    monkeypatch.setattr("rtsz.service.scoring_thread._TICK_S", 0.01)
-    monitor, process, usage = lab.monitor(stream="eeg", wait=60), psutil.Process(), []
+def test_fifty_disconnections_leave_nothing_behind(lab):
+    monitor, process, usage = (
+        lab.monitor({"look_s": 0.05, "drain_s": 0.0, "tick_s": 0.01}, stream="eeg", wait=60),
+        psutil.Process(),
+        [],
+    )
     for count in range(1, 51):
         sender = lab.sender()
         sender.send(SAMPLES[:32])

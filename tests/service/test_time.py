@@ -13,6 +13,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from rtsz.messages.public import Score, StreamStatus, Verdict
+from rtsz.pipeline.scorer import Scorer
 from rtsz.sources.lsl.discovery import look, named
 from rtsz.sources.lsl.library import local_clock, pylsl
 from rtsz.sources.sessions.reader import read_session
@@ -71,10 +72,13 @@ def test_a_link_too_poor_for_a_hop_has_its_score_withdrawn_on_every_output(lab):
     assert [values[-1] for values in inlet.pull_chunk()[0]][-2:] == [1, 0]
 
 
-def test_a_score_is_withdrawn_while_the_scoring_thread_is_stuck(lab, monkeypatch):
-    for module in ("freshness", "supervisor"):
-        monkeypatch.setattr(f"rtsz.service.{module}.FRESH_S", 0.6)
-    sender, monitor = lab.sender(), lab.monitor()
+def test_a_score_is_withdrawn_while_the_scoring_thread_is_stuck(lab):
+    sender, monitor = (
+        lab.sender(),
+        lab.monitor(
+            {"fresh_s": 0.6},
+        ),
+    )
     sender.send(SAMPLES[:32])
     monitor.scores(1)
     with monitor.stuck():
@@ -93,8 +97,12 @@ def test_the_number_of_a_further_model_that_is_stuck_expires_too(lab, monkeypatc
     sender.send(SAMPLES)
     monitor.scores(48)
     wait_for(lambda: slowing_after_a_hop().likelihood)
-    is_free, scorer = threading.Event(), monitor.follower().analysis._pipeline._background["slowing"]._scorer
-    monkeypatch.setattr(scorer, "push", lambda *_: is_free.wait(60))
+    is_free, push = threading.Event(), Scorer.push
+    monkeypatch.setattr(
+        Scorer,
+        "push",
+        lambda scorer, *hop: is_free.wait(60) if scorer.model.name == "slowing" else push(scorer, *hop),
+    )
     try:
         slowing_after_a_hop()
         time.sleep(0.5)
@@ -137,16 +145,16 @@ def test_the_gap_of_a_stream_that_returns_counts_from_its_last_sample(lab):
 
 @pytest.mark.parametrize("is_here", [True, False])
 def test_what_is_queued_when_the_outlet_ends_is_recorded_or_else_reported(
-    lab, tmp_path, monkeypatch, is_here
+    lab, tmp_path, monkeypatch, inlets, is_here
 ):
     if not is_here:
         monkeypatch.setattr("socket.gethostname", lambda: "elsewhere")
     sender, monitor = lab.sender(), lab.monitor(record=tmp_path / "run")
     sender.send(SAMPLES[:128])
     monitor.scores(4)
-    with monitor.stuck() as follower:
+    with monitor.stuck():
         sender.send(SAMPLES[128:768])
-        inlet = follower._feed._inlet
+        [inlet] = inlets
         wait_for(lambda: inlet.available == 640)
         sender.close()
         wait_for(inlet.has_ended if is_here else lambda: inlet.available > 640)
@@ -198,7 +206,9 @@ sys.stdin.readline()
 """
 
 
-def test_markers_fall_on_their_samples_when_the_eeg_has_another_computers_clock(lab, tmp_path, caplog):
+def test_markers_fall_on_their_samples_when_the_eeg_has_another_computers_clock(
+    lab, tmp_path, caplog, inlets
+):
     shifted = ["unshare", "--time", "--monotonic", "5000", "--kill-child"]
     if sys.platform != "linux" or subprocess.run([*shifted, "true"], capture_output=True).returncode:
         pytest.skip("this user may not give a process a clock of its own")
@@ -208,8 +218,7 @@ def test_markers_fall_on_their_samples_when_the_eeg_has_another_computers_clock(
     with subprocess.Popen(command, stdin=subprocess.PIPE, text=True) as far:
         monitor = lab.monitor(record=tmp_path / "run", wait=60)
         wait_for(lambda: "Taking markers" in caplog.text and "live" in monitor.statuses)
-        clock = monitor.follower().reader.stream_clock
-        wait_for(lambda: clock.known_offsets_s[0] < -4999)
+        wait_for(lambda: inlets[0].known_offsets_s()[0] < -4999)
         first_s = local_clock() - 1.2  # with a delay that arrival times alone would take for the clock's
         print(first_s, file=far.stdin, flush=True)
         markers.outlet.push_sample(["go"], first_s + 0.5)

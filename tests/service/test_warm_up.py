@@ -8,23 +8,21 @@ def report(self, signature):
     print(self.py_func.__name__)
     return compile_first(self, signature)
 
-from rtsz.service.analysis import Analysis, prepare
-from rtsz.service.reader import Reader
 from rtsz.service.run_state import RunState
 from rtsz.service.plan import make_plan
 from rtsz.service.settings.file import read_settings
 from tests.made_up import chunked, eeg, info_of
+from tests.service.driven import DrivenStream
 
 plan = make_plan(read_settings(None, {"protocol": "alpha-up", "model": ["portable", "site"]}))
 Dispatcher.compile = report
-analysis = Analysis("test", plan, RunState(shown="test"), lambda event: None)
-analysis.connect(prepare("test", info_of(rate_hz=250.0), "", 1.0, plan))
-reader, samples = Reader(analysis, 250.0), eeg(45, 250)
-reader.start()
+stream = DrivenStream("test", plan, RunState(shown="test"), lambda event: None)
+timekeeper, samples = stream.connect(info_of(rate_hz=250.0)), eeg(45, 250)
 for chunk, stamps in zip(chunked(samples, [1, 7, 300]), chunked(np.arange(len(samples)) / 250, [1, 7, 300])):
-    reader.take(chunk, stamps, analysis.state.clock())
-reader.finish()
-analysis.close()
+    timekeeper.take(chunk, stamps, stream.state.clock())
+timekeeper.finish()
+stream.close()
+assert stream.run_state.failure is None
 """
 
 

@@ -28,7 +28,7 @@ def scipy_mean(samples, start_s, stop_s):
 def logged(folder, updates):
     with closing(writer_of(folder)) as writer:
         for update in filter(None, updates):
-            writer.add_feedback(update)
+            writer.add_event(update)
     return read_runs(read_session(folder))
 
 

@@ -11,7 +11,7 @@ from rtsz.dashboard.panels.spread import SpreadChart
 from rtsz.dashboard.state import DashboardState, Outage
 from rtsz.dashboard.widgets import Card, Choice, Text, ask_for_path, column, row, tooltip
 from rtsz.dashboard.wording import SPREAD_KEY, STATE_TITLES, likelihood_meaning, short_name
-from rtsz.messages.views import Command, Lead
+from rtsz.messages.commands import Command, Lead
 
 
 class LikelihoodPanel(Card):

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard.state import DashboardState
-from rtsz.messages.views import Command, Overview
+from rtsz.messages.commands import Command
+from rtsz.messages.views import Overview
 
 Send = Callable[[Command], None]
 

@@ -12,8 +12,8 @@ from rtsz.dashboard.plots import Plot, decibels
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import short_name
+from rtsz.messages.commands import Command, Measure
 from rtsz.messages.sitting import SittingResult
-from rtsz.messages.views import Command, Measure
 from rtsz.montage.electrodes import list_names
 from rtsz.sitting import wording
 

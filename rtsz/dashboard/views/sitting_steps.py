@@ -13,8 +13,8 @@ from rtsz.dashboard.panels.contact_head import KEY, ContactHead
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import clock_text
+from rtsz.messages.commands import Command, Measure, SkipContact
 from rtsz.messages.sitting import SittingProgress
-from rtsz.messages.views import Command, Measure, SkipContact
 from rtsz.sitting.wording import CUES, contact_text
 
 _STEP_NAMES = {

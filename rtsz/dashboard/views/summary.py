@@ -11,8 +11,8 @@ from rtsz.dashboard.toolbar import ask_for_recording
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import Button, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import short_name
+from rtsz.messages.commands import Seek
 from rtsz.messages.shown import FileSummary
-from rtsz.messages.views import Seek
 from rtsz.sitting.wording import resemblance
 
 

@@ -10,7 +10,7 @@ from rtsz.dashboard.toolbar import ask_for_recording
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import short_name
-from rtsz.messages.views import Play, Show
+from rtsz.messages.commands import Play, Show
 
 _WAYS_TO_START = {
     "Muse": "Run muselsl stream, or press Start Streaming in BlueMuse.",

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rtsz.messages.events import Event
 from rtsz.messages.public import StreamStatus
 from rtsz.montage.description import SignalInfo
-from rtsz.service.outputs.base import Event, Output, Worker
+from rtsz.service.outputs.base import Output
 from rtsz.service.outputs.numbers import Numeric, numbers_of
 from rtsz.service.run_state import RunState
-from rtsz.service.threads import in_thread
+from rtsz.service.workers import Worker, in_thread
 from rtsz.sources.lsl.outlets import open_outlet
 
 _LINGER_S = 0.5  # a reader loses what it has not pulled when the outlet ends

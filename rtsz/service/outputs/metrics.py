@@ -10,12 +10,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from rtsz.errors import RtszError
+from rtsz.messages.events import Event
 from rtsz.messages.public import NOTICE, Score, State, Status, StreamStatus
-from rtsz.service.outputs.base import Event, Output
+from rtsz.service.outputs.base import Output
 from rtsz.service.outputs.ports import is_taken
 from rtsz.service.run_state import RunState, StreamState
 from rtsz.service.settings import host_and_port
-from rtsz.service.threads import in_thread
+from rtsz.service.workers import in_thread
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ _GAUGES: dict[str, tuple[str, _Reading]] = {
 class MetricsOutput(Output):
     def __init__(self, run_state: RunState, address: str) -> None:
         registry = CollectorRegistry()
-        registry.register(_BoardCollector(run_state))
+        registry.register(_StateCollector(run_state))
         ProcessCollector(namespace="rtsz", registry=registry)
         self._latency = Histogram(
             "rtsz_latency_seconds",
@@ -91,7 +92,7 @@ class MetricsOutput(Output):
         self._server.server_close()
 
 
-class _BoardCollector(Collector):
+class _StateCollector(Collector):
     def __init__(self, run_state: RunState) -> None:
         self._run_state = run_state
 
@@ -107,6 +108,13 @@ class _BoardCollector(Collector):
         # A series that vanished with its stream could set off no alert.
         gone = set(self._run_state.departed) - {state.name for state in states}
         yield from _by_state_and_model([*states, *(StreamState(name, status="offline") for name in gone)])
+        refusals = CounterMetricFamily(
+            "rtsz_refusals", "Hops without a score, by the code of their reason", labels=["stream", "code"]
+        )
+        for state in states:
+            for code, count in list(state.refusals.items()):
+                refusals.add_metric([state.name, code], count)
+        yield refusals
         drops = CounterMetricFamily(
             "rtsz_drops", "Messages that an output could not deliver", labels=["output"]
         )

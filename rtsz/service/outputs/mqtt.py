@@ -5,11 +5,12 @@ import logging
 from collections import deque
 from pathlib import Path
 
+from rtsz.messages.events import Event
 from rtsz.messages.public import StreamStatus
-from rtsz.service.outputs.base import Event, Output
+from rtsz.service.outputs.base import Output
 from rtsz.service.outputs.mqtt_address import BrokerAddress
 from rtsz.service.outputs.mqtt_connection import CAPACITY, Connection
-from rtsz.service.outputs.mqtt_messages import Message, Published, messages_of
+from rtsz.service.outputs.mqtt_messages import Message, messages_of
 from rtsz.service.run_state import RunState
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ class MqttOutput(Output):
         self._url = url
         self._authority = authority
         self._loop = asyncio.get_running_loop()
-        self._offered = deque[Published]()
+        self._offered = deque[Event]()
         self._is_woken = False
         self._of_stream: dict[str, Connection] = {}
         self._tasks: set[asyncio.Task[None]] = set()
@@ -49,7 +50,7 @@ class MqttOutput(Output):
         self._main = self._connect()
 
     def offer(self, event: Event) -> None:
-        if not isinstance(event, Published):
+        if not event.topic:
             return
         if len(self._offered) >= CAPACITY and not isinstance(event, StreamStatus):
             self._run_state.drops["mqtt"] += 1
@@ -86,7 +87,9 @@ class MqttOutput(Output):
                 connection.finish(event.status == "offline")
 
     def _connect_stream(self, stream: str) -> Connection:
-        [will] = messages_of(StreamStatus(stream, "offline", None, "the monitor died or was cut off"))
+        [will] = messages_of(
+            StreamStatus(stream, "offline", None, "the monitor died or was cut off", code="monitor_gone")
+        )
         self._of_stream[stream] = self._connect(will)
         return self._of_stream[stream]
 

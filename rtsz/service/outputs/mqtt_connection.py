@@ -8,10 +8,11 @@ from collections import deque
 import aiomqtt
 
 from rtsz.errors import RtszError
+from rtsz.messages.events import Event
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Score
 from rtsz.service.outputs.mqtt_address import BrokerAddress
-from rtsz.service.outputs.mqtt_messages import Message, Published, messages_of
+from rtsz.service.outputs.mqtt_messages import Message, messages_of
 from rtsz.service.run_state import RunState
 
 # Overflow policy: drop what has expired, and what finds the queue full. The newest status is never lost.
@@ -35,7 +36,7 @@ class Connection:
         self._is_over = asyncio.Event()  # the present client has sent its last, or has failed to send
         self.has_ended = False
 
-    def put(self, event: Published) -> None:
+    def put(self, event: Event) -> None:
         expires_s = self._run_state.clock() + FRESH_S
         if isinstance(event, Score):
             expires_s = min(expires_s, event.expires_s)

@@ -7,9 +7,8 @@ from urllib.parse import quote
 import pydantic_core
 
 from rtsz.files.json_lines import to_json
-from rtsz.messages.public import Feedback, Score, StreamStatus
-
-Published = Score | Feedback | StreamStatus
+from rtsz.messages.events import Event
+from rtsz.messages.public import StreamStatus
 
 
 class Message(NamedTuple):
@@ -31,14 +30,12 @@ def topic_of(stream: str, kind: str) -> str:
     return f"rtsz/{level}/{kind}"
 
 
-def messages_of(event: Published) -> list[Message]:
-    if isinstance(event, StreamStatus):
-        return [Message(topic_of(event.stream, "status"), to_json(event.to_message()).encode(), retain=True)]
-    kind = "score" if isinstance(event, Score) else "feedback"
-    messages = [Message(topic_of(event.stream, kind), _encoded(event.to_message()))]
-    if isinstance(event, Score) and (features := event.to_features_message()):
-        messages.append(Message(topic_of(event.stream, "features"), _encoded(features)))
-    return messages
+def messages_of(event: Event) -> list[Message]:
+    is_retained = isinstance(event, StreamStatus)
+    return [
+        Message(topic_of(event.stream, kind), _encoded(each), is_retained)
+        for kind, each in event.by_topic().items()
+    ]
 
 
 def _encoded(message: dict[str, Any]) -> bytes:

@@ -5,8 +5,9 @@ import logging
 from collections import deque
 from typing import Generic, TypeVar
 
+from rtsz.messages.events import Event
 from rtsz.messages.public import Score
-from rtsz.service.outputs.base import Event, Output
+from rtsz.service.outputs.base import Output
 from rtsz.sources.lsl.library import local_clock
 
 log = logging.getLogger(__name__)

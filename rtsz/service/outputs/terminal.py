@@ -11,11 +11,12 @@ from rich.text import Text
 
 from rtsz.dsp.grid import HOP_S
 from rtsz.files.text import printable
+from rtsz.messages.events import Event
 from rtsz.messages.public import NOTICE, Feedback, Score, StreamStatus
 from rtsz.progress import error_console
-from rtsz.service.outputs.base import Event, Output, Worker, has_expired
+from rtsz.service.outputs.base import Output, has_expired
 from rtsz.service.run_state import RunState, StreamState
-from rtsz.service.threads import in_thread
+from rtsz.service.workers import Worker, in_thread, watched
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HISTORY_S = 40
@@ -34,7 +35,9 @@ class TerminalOutput(Output):
         self._lines = Worker[Score]("terminal", run_state, self._print, capacity=256)
         if error_console().is_terminal:
             self._live = Live(console=error_console(), get_renderable=self._render, redirect_stdout=False)
-            self._starting = in_thread("terminal", self._live.start)
+            self._starting = watched(
+                run_state, "the terminal's view", in_thread("terminal", self._live.start)
+            )
 
     def offer(self, event: Event) -> None:
         if isinstance(event, Feedback):
@@ -51,7 +54,8 @@ class TerminalOutput(Output):
     async def close(self) -> None:
         if self._live:  # starting and stopping write, so they may block
             await asyncio.wait([self._starting], timeout=_STOP_S)
-            await asyncio.wait([in_thread("close", self._live.stop)], timeout=_STOP_S)
+            stopping = watched(self._run_state, "the terminal's view", in_thread("close", self._live.stop))
+            await asyncio.wait([stopping], timeout=_STOP_S)
         await in_thread("close", self._lines.close)
 
     def _print(self, score: Score) -> None:

@@ -3,9 +3,10 @@
 import logging
 import socket
 
+from rtsz.messages.events import Event
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Score, StreamStatus
-from rtsz.service.outputs.base import Event, Output
+from rtsz.service.outputs.base import Output
 from rtsz.service.run_state import RunState
 from rtsz.service.settings import host_and_port
 from rtsz.web.access import TOKEN_VARIABLE, Access

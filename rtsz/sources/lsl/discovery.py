@@ -12,7 +12,7 @@ from rtsz.montage.recognition import claims_eeg, looks_like_eeg
 from rtsz.sources.lsl.library import pylsl
 
 # liblsl asks each outlet's own port only after 0.5 s. An earlier answer may hide a second match.
-_SEARCH_S = 1.0
+LOOK_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -43,14 +43,14 @@ class Sighting:
         return not self.is_text and looks_like_eeg(self.info)
 
 
-def look(known: Iterable[Sighting] = ()) -> list[Sighting]:
-    """Blocks for a second. Names are matched here: liblsl's own queries break on an apostrophe.
+def look(known: Iterable[Sighting] = (), duration_s: float = LOOK_S) -> list[Sighting]:
+    """Blocks meanwhile. Names are matched here: liblsl's own queries break on an apostrophe.
 
     An outlet that is `known` is not described again, which counts when there are hundreds.
     """
     by_uid = {each.uid: each for each in known}
     sightings = [
-        by_uid.get(handle.uid()) or _sighting(handle) for handle in pylsl().resolve_streams(_SEARCH_S)
+        by_uid.get(handle.uid()) or _sighting(handle) for handle in pylsl().resolve_streams(duration_s)
     ]
     return sorted(sightings, key=lambda sighting: (sighting.info.name, sighting.info.source_id, sighting.uid))
 

@@ -6,14 +6,20 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
 
+from rtsz.messages.public import Feedback, Score
+from rtsz.messages.sitting import SittingResult
 from rtsz.montage.description import SignalInfo
 
 FORMAT_VERSION = 1
 
 MANIFEST_FILE = "session.json"
-HEADER_FILE, SAMPLES_FILE, MARKERS_FILE = "eeg.vhdr", "eeg.eeg", "eeg.vmrk"
-EVENTS_FILE, SCORES_FILE, FEEDBACK_FILE = "events.jsonl", "scores.jsonl", "feedback.jsonl"
-SITTINGS_FILE = "sittings.jsonl"  # only in a session that has had one
+HEADER_FILE = "eeg.vhdr"
+SAMPLES_FILE = "eeg.eeg"
+MARKERS_FILE = "eeg.vmrk"
+EVENTS_FILE = "events.jsonl"
+SCORES_FILE = Score.log_file
+FEEDBACK_FILE = Feedback.log_file
+SITTINGS_FILE = SittingResult.log_file  # only in a session that has had one
 
 SAMPLE_TYPE = np.dtype("<f4")  # the widest that BrainVision has
 

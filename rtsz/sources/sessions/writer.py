@@ -8,7 +8,6 @@ import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from io import FileIO
@@ -21,8 +20,8 @@ from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.json_lines import to_json
 from rtsz.files.staging import check_writable, staged
-from rtsz.messages.public import Feedback, FeedbackSetup, Score, utc_text
-from rtsz.messages.sitting import SittingResult
+from rtsz.messages.events import Event
+from rtsz.messages.public import utc_text
 from rtsz.montage.description import SignalInfo
 from rtsz.sources.sessions import layout
 from rtsz.sources.sessions.brainvision import header_text, marker_file_start, marker_line
@@ -100,7 +99,7 @@ class SessionWriter:
             self.add_warning(text)
         self._sample_count = 0
         self._marker_count = 1
-        self._logged_setup: FeedbackSetup | None = None
+        self._last_events: dict[str, Event] = {}  # by log file
         self._waiting_markers: list[tuple[int, int, str, str]] = []  # sample, arrival, kind, text
         self._unsynced = {*files, layout.HEADER_FILE, layout.MANIFEST_FILE}
         self._failure: str | None = None
@@ -136,23 +135,18 @@ class SessionWriter:
         self._add_line(layout.EVENTS_FILE, layout.MarkerEvent(signal_time_s=time_s, text=text).model_dump())
         self._queue_marker(round(time_s * self._manifest.stream.rate_hz), "Comment", text)
 
-    def add_score(self, score: Score) -> None:
-        time_s = round(self._own_time_s(score.signal_time_s), 4)
-        self._add_line(layout.SCORES_FILE, score.to_message() | {"signal_time_s": time_s})
-
-    def add_feedback(self, feedback: Feedback) -> None:
-        time_s = round(self._own_time_s(feedback.signal_time_s), 4)
-        line = feedback.to_log() | {"signal_time_s": time_s}
-        if feedback.setup and feedback.setup is not self._logged_setup:
-            self._logged_setup, line["setup"] = feedback.setup, asdict(feedback.setup)
-        self._add_line(layout.FEEDBACK_FILE, line)
-
-    def add_sitting(self, result: SittingResult) -> None:
-        if layout.SITTINGS_FILE not in self._files:
+    def add_event(self, event: Event) -> None:
+        """As a line of its log file, which is made when its first line comes."""
+        name = event.log_file
+        line = event.to_log(self._last_events.get(name))
+        self._last_events[name] = event
+        if "signal_time_s" in line:
+            time_s = getattr(event, "signal_time_s", line["signal_time_s"])  # before it was rounded
+            line["signal_time_s"] = round(self._own_time_s(time_s), 4)
+        if name not in self._files:
             with self._writing():
-                file = self._open_files.enter_context(FileIO(self.folder / layout.SITTINGS_FILE, "x"))
-            self._files[layout.SITTINGS_FILE] = file
-        self._add_line(layout.SITTINGS_FILE, result.to_message())
+                self._files[name] = self._open_files.enter_context(FileIO(self.folder / name, "x"))
+        self._add_line(name, line)
 
     def add_warning(self, text: str) -> None:
         known = self._manifest.warnings
@@ -170,9 +164,17 @@ class SessionWriter:
                 with suppress(PermissionError):  # a program has it open, so the next call tries again
                     self._write_manifest()
 
+    def abandon(self, cause: str) -> None:
+        """Write no more. `close` stores why, where the disk still allows that."""
+        self.add_warning(cause)
+        self._failure = cause
+
     def close(self) -> None:
         """After a failure it only lets go of the files, and the session stays marked as cut short."""
         with self._open_files:
+            if self._failure and self._manifest is not self._stored_manifest:
+                with suppress(OSError):  # the failure has been reported, and this is likely the same one
+                    self._write_manifest()
             if self._failure or self._manifest.ended_utc:
                 return
             with self._writing():

@@ -31,9 +31,9 @@ def record(folder, stretches, info=INFO, engine=None, markers=(), **keys):
                 time_s += len(chunk) / info.rate_hz
                 writer.add_samples(chunk)
                 if engine:
-                    writer.add_feedback(engine.push(chunk, time_s))
+                    writer.add_event(engine.push(chunk, time_s))
                 for score in pipeline.push(chunk):
-                    writer.add_score(score)
+                    writer.add_event(score)
         for marker in markers:
             writer.add_marker(*marker)
     return folder

@@ -92,8 +92,8 @@ def test_hostile_labels_and_markers_survive(tmp_path):
 def test_logs_count_from_the_sessions_start_and_warnings_return(tmp_path, caplog):
     score, *_ = pipeline_of(INFO).push(eeg(1))
     with closing(writer_of(tmp_path, start_signal_time_s=10, files={"settings.toml": "a = 'µ'\n"})) as writer:
-        writer.add_score(replace(score, signal_time_s=10.25))
-        writer.add_feedback(engine_of(sham_seed=1).push(eeg(1), 11))
+        writer.add_event(replace(score, signal_time_s=10.25))
+        writer.add_event(engine_of(sham_seed=1).push(eeg(1), 11))
         for number in (0, *range(200)):
             writer.add_warning(f"odd thing {number}")
     session = read_session(tmp_path)

@@ -1,10 +1,36 @@
 """Copies what the dashboard draws out of the pipeline, which moves on at once."""
 
+from collections.abc import Iterator
+
 from rtsz.arrays import FloatArray
+from rtsz.messages.events import Event
 from rtsz.messages.public import Score
 from rtsz.messages.views import HopView
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.pipeline.pipeline import Pipeline
+from rtsz.service.activities.base import Activity, ScoredHop
+from rtsz.service.activities.feedback import CorrectedTraces
+from rtsz.service.plan import Plan
+
+
+class HopViewActivity(Activity):
+    title = "the window's view"
+    needs_every_sample = False
+
+    _corrected_traces: FloatArray | None = None
+
+    @staticmethod
+    def basis(plan: Plan, stream: str) -> object:
+        return None if plan.settings.headless else True
+
+    def on_event(self, event: Event) -> None:
+        if isinstance(event, CorrectedTraces):
+            self._corrected_traces = event.traces
+
+    def on_hop(self, hop: ScoredHop) -> Iterator[HopView]:
+        if self.context.run_state.shown == hop.score.stream:
+            yield hop_view(hop.pipeline, hop.shown, self._corrected_traces)
+        self._corrected_traces = None
 
 
 def hop_view(pipeline: Pipeline, score: Score, corrected_traces: FloatArray | None = None) -> HopView:

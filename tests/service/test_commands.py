@@ -1,18 +1,16 @@
 """What the window's commands do to a monitor. The window itself is left out."""
 
-import asyncio
 import json
 import re
 import shutil
-from functools import partial
 
 import pytest
 
-from rtsz.messages import views
+from rtsz.messages import commands
 from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.reports.session import write_session_report
 from rtsz.scoring.bundles.storage import shipped_bundles
-from rtsz.service.run_state import RunState
+from rtsz.service.operator_desk import OperatorDesk
 from rtsz.sources.sessions.reader import read_session
 from tests.displays import wait_for
 from tests.made_up import LABELS, eeg
@@ -22,22 +20,16 @@ SAMPLES = eeg(12)
 
 class Operator:
     def __init__(self, monitor):
-        self.monitor, self._requests = monitor, monitor._monitor._requests
-
-    def _on_loop(self, action):
-        async def act():
-            return action()
-
-        return asyncio.run_coroutine_threadsafe(act(), self.monitor._loop).result()
+        self.monitor, self._desk = monitor, OperatorDesk(monitor.service)
 
     def ask(self, command):
         """Returns the overview once the command has been carried out."""
-        self._on_loop(lambda: self._requests.obey(command))
-        return self.sees(lambda _: self._requests._task is None)
+        self.monitor.on_loop(lambda: self._desk.ask(command))
+        return self.monitor.on_loop(self._desk.overview)
 
     def sees(self, condition):
-        self.monitor.until(lambda: condition(self._on_loop(self._requests.overview)))
-        return self._on_loop(self._requests.overview)
+        self.monitor.until(lambda: condition(self.monitor.on_loop(self._desk.overview)))
+        return self.monitor.on_loop(self._desk.overview)
 
     def sees_live(self, name):
         return self.sees(lambda view: [(each.name, each.status) for each in view.streams] == [(name, "live")])
@@ -46,16 +38,14 @@ class Operator:
 @pytest.fixture
 def operate(lab, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("rtsz.service.monitor.RunState", partial(RunState, has_dashboard=True))
-    return lambda **flags: Operator(lab.monitor(**flags))
+    return lambda **flags: Operator(lab.monitor(has_dashboard=True, **flags))
 
 
-def test_a_window_waits_without_limit_and_lets_the_operator_choose(lab, operate, monkeypatch, whole_look):
-    monkeypatch.setattr("rtsz.service.supervisor.Supervisor._give_up_if_due", lambda *_: 1 / 0)
+def test_a_window_waits_without_limit_and_lets_the_operator_choose(lab, operate, whole_look):
     lab.sender("twin", source_id="left")
     right, operator = lab.sender("twin", source_id="right"), operate()
     assert not operator.sees(lambda view: set(view.others_in_sight) == {"left", "right"}).streams
-    operator.ask(views.Show("right"))
+    operator.ask(commands.Show("right"))
     right.send(SAMPLES)
     assert operator.monitor.scores(48, "twin")[-1].state == "ok"
     assert operator.sees(lambda view: view.shown == "twin").others_in_sight == ("left",)
@@ -67,8 +57,8 @@ def test_a_window_that_was_given_a_limit_keeps_it(operate):
 
 def test_a_file_that_cannot_be_played_is_a_notice_and_the_demo_still_plays(operate):
     operator = operate()
-    assert "missing.edf does not exist" in operator.ask(views.Play("missing.edf")).notice
-    operator.ask(views.Play(None))
+    assert "missing.edf does not exist" in operator.ask(commands.Play("missing.edf")).notice
+    operator.ask(commands.Play(None))
     view = operator.sees_live("synthetic")
     assert (view.streams[0].synthetic, view.replay.paused, view.notice) == (True, False, None)
 
@@ -77,10 +67,10 @@ def test_another_model_leads_unless_it_does_not_fit(lab, operate):
     sender, operator = lab.sender(labels=LABELS[8:]), operate()
     sender.send(SAMPLES[:, 8:])
     operator.monitor.scores(48)
-    refused = operator.ask(views.Lead("site"))
+    refused = operator.ask(commands.Lead("site"))
     assert refused.choices.models[0] == "portable"
     assert "needs channels" in refused.notice
-    assert operator.ask(views.Lead("slowing")).choices.models[0] == "slowing"
+    assert operator.ask(commands.Lead("slowing")).choices.models[0] == "slowing"
     sender.send(SAMPLES[:, 8:])
     last = operator.monitor.scores(96)[-1]
     assert (last.model, last.state, list(last.others)) == ("slowing", "ok", ["portable"])
@@ -89,7 +79,7 @@ def test_another_model_leads_unless_it_does_not_fit(lab, operate):
 def test_a_stream_that_one_model_refused_opens_with_another(lab, operate):
     sender, operator = lab.sender(labels=LABELS[8:]), operate(model=["site"])
     operator.sees(lambda view: view.streams and "needs channels" in (view.streams[0].reason or ""))
-    operator.ask(views.Lead("portable"))
+    operator.ask(commands.Lead("portable"))
     sender.send(SAMPLES[:, 8:])
     assert operator.monitor.scores(48)[-1].state == "ok"
 
@@ -98,12 +88,12 @@ def test_a_protocol_starts_and_stops_and_no_stray_click_ends_it(lab, operate):
     sender, operator = lab.sender(), operate()
     sender.send(SAMPLES)
     operator.monitor.scores(48)
-    assert operator.ask(views.RunProtocol("alpha-up")).choices.protocol == "alpha-up"
+    assert operator.ask(commands.RunProtocol("alpha-up")).choices.protocol == "alpha-up"
     sender.send(SAMPLES)
     operator.monitor.scores(96)
     assert operator.monitor.feedback[0].kind == "baseline"
-    assert operator.ask(views.Measure(True)).notice == "Stop the protocol before you begin a sitting."
-    assert operator.ask(views.RunProtocol(None)).choices.protocol is None
+    assert operator.ask(commands.Measure(True)).notice == "Stop the protocol before you begin a sitting."
+    assert operator.ask(commands.RunProtocol(None)).choices.protocol is None
     given = len(operator.monitor.feedback)
     sender.send(SAMPLES)
     operator.monitor.scores(144)
@@ -115,13 +105,18 @@ def test_each_sitting_has_a_recording_of_its_own_that_no_stray_click_ends(lab, o
     monitor = operator.monitor
     sender.send(SAMPLES[:128])
     monitor.scores(4)
-    operator.ask(views.Measure(True))
+    operator.ask(commands.Measure(True))
     sender.send(SAMPLES)
     monitor.until(lambda: any(each.step == "open" for each in monitor.of(SittingProgress)))
-    for command in (views.Record(False), views.Play(None), views.Show("other"), views.Lead("slowing")):
+    for command in (
+        commands.Record(False),
+        commands.Play(None),
+        commands.Show("other"),
+        commands.Lead("slowing"),
+    ):
         assert operator.ask(command).notice.startswith("Stop the sitting before you")
     folder = tmp_path / operator.sees(lambda view: view.recording).recording
-    operator.ask(views.Measure(False))
+    operator.ask(commands.Measure(False))
     [result] = monitor.until(lambda: monitor.of(SittingResult))
     assert (result.finished, result.likelihood) == (False, None)
     assert tmp_path / operator.sees(lambda view: view.recording is None).last_session == folder
@@ -136,7 +131,7 @@ def test_a_model_from_a_folder_brings_its_own_classes_to_the_window_and_the_repo
     manifest = json.loads((bundle / "manifest.json").read_text("utf-8"))
     (bundle / "manifest.json").write_text(json.dumps(manifest | {"classes": ["rested", "tired"]}))
     operator = operate(record=tmp_path / "visit")
-    assert operator.ask(views.Lead(str(bundle))).classes == ('"rested"', '"tired"')
+    assert operator.ask(commands.Lead(str(bundle))).classes == ('"rested"', '"tired"')
     lab.sender().send(SAMPLES)
     operator.monitor.scores(48)
     operator.monitor.stop()

@@ -9,8 +9,8 @@ import threading
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from rtsz.messages.freshness import FRESH_S
-from rtsz.messages.public import Score, Status, StreamStatus, Verdict
+from rtsz.messages.codes import refused
+from rtsz.messages.public import Score, Status, StreamStatus
 from rtsz.service.outputs.base import Emit
 from rtsz.service.run_state import StreamState
 
@@ -18,39 +18,55 @@ log = logging.getLogger(__name__)
 
 _ON_ITS_WAY_S = 0.05  # the withdrawal leaves this early, to be there in time
 _SILENT_S = 1.5
-_TOO_LATE = Verdict("warming_up", "the monitor is catching up with the stream")
+_STALLS = {
+    "monitor_behind": "the monitor is behind",
+    "no_samples": "the stream is open but sends nothing",
+    "too_few_samples": "too few samples arrive to complete a score",
+}
+_TOO_LATE = refused("catching_up", "the monitor is catching up with the stream")
 
 
 class Freshness:
-    """The scoring thread publishes. The event loop calls `expire` too, in case that thread is stuck."""
+    """The one object that two threads act on: the event loop calls `expire`, should the other be stuck."""
 
-    def __init__(self, state: StreamState, emit: Emit) -> None:
-        self.sampled_s = self.attended_s = -math.inf  # when samples last came, and were last looked for
+    def __init__(self, state: StreamState, emit: Emit, fresh_s: float) -> None:
+        self.sampled_s = -math.inf  # when samples last came
+        self.attended_s = -math.inf  # when they were last looked for
         self.due_s = math.inf  # when to call `expire`
-        self._state, self._emit = state, emit
+        self._state = state
+        self._emit = emit
+        self._fresh_s = fresh_s
         self._lock = threading.RLock()  # only around offers to the outputs, which never wait
 
-    def set_status(self, status: Status, reason: str | None = None) -> None:
+    def set_status(self, status: Status, code: str | None = None, reason: str | None = None) -> None:
         state = self._state
         with self._lock:
             if status != "live":
-                self.due_s, state.newest_score, state.measured_rate_hz = math.inf, None, None
+                self.due_s = math.inf
+                state.newest_score = None
+                state.measured_rate_hz = None
             elif state.status != "live":
-                self.due_s = state.clock() + FRESH_S - _ON_ITS_WAY_S
-            state.status, state.reason = status, reason
-            self._emit(StreamStatus(state.name, status, datetime.now(UTC), reason, state.synthetic))
+                self.due_s = state.clock() + self._fresh_s - _ON_ITS_WAY_S
+            state.status = status
+            state.code = code
+            state.reason = reason
+            self._emit(
+                StreamStatus(state.name, status, datetime.now(UTC), reason, state.synthetic, code=code)
+            )
 
     def publish(self, score: Score, hop_s: float, now_s: float) -> Score:
         """Returns what the outputs were given: a score that has expired already goes without numbers."""
         with self._lock:
             self.expire(now_s)
-            if now_s >= (due_s := hop_s + FRESH_S - _ON_ITS_WAY_S):
+            if now_s >= (due_s := hop_s + self._fresh_s - _ON_ITS_WAY_S):
                 score = _without_numbers(score)
             else:
                 if self._state.status == "stalled":
                     self.set_status("live")
                     log.info("%s is live again.", self._state.name)
-                score.expires_s, self.due_s, self._state.newest_score = hop_s + FRESH_S, due_s, score
+                score.expires_s = hop_s + self._fresh_s
+                self.due_s = due_s
+                self._state.newest_score = score
             self._emit(score)
         return score
 
@@ -61,19 +77,20 @@ class Freshness:
             if now_s < self.due_s:
                 return
             if now_s - self.attended_s > _SILENT_S:
-                reason = "the monitor is behind"
+                code = "monitor_behind"
             elif now_s - self.sampled_s > _SILENT_S:
-                reason = "the stream is open but sends nothing"
+                code = "no_samples"
             else:
-                reason = "too few samples arrive to complete a score"
-            self.set_status("stalled", reason)
-        log.info("%s has stalled: %s.", self._state.name, reason)
+                code = "too_few_samples"
+            self.set_status("stalled", code, _STALLS[code])
+        log.info("%s has stalled: %s.", self._state.name, _STALLS[code])
 
 
 def _without_numbers(score: Score) -> Score:
     return replace(
         score,
         state=_TOO_LATE.state,
+        code=_TOO_LATE.code,
         reason=_TOO_LATE.reason,
         likelihood=None,
         window_likelihood=None,

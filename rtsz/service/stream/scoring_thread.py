@@ -11,22 +11,28 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from rtsz.service.feeds import Feed, SignalFeed
 from rtsz.service.log import warning_listener
-from rtsz.service.run_state import Clock
-from rtsz.service.threads import fulfil
+from rtsz.service.run_state import RunState
+from rtsz.service.stream.feeds import Feed, SignalFeed
+from rtsz.service.stream.live_stream import LiveStream
+from rtsz.service.stream.timekeeper import Timekeeper
+from rtsz.service.workers import fulfil, promise
 
 Outcome = TypeVar("Outcome")
 
-_TICK_S = 0.1
 _REQUESTS_AT_ONCE = 32
 _WAIT_S = 0.05  # in the only inlet; a request waits as long
-_REST_S, _REST_A_FEED_S = 0.002, 0.00002  # between looks
+_REST_S = 0.002  # between looks
+_REST_A_FEED_S = 0.00002
 
 
 class ScoringThread:
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
+    """Other threads use `call` and `stop`. The other methods are for a request."""
+
+    def __init__(self, run_state: RunState) -> None:
+        self._clock = run_state.clock
+        self._tick_s = run_state.timings.tick_s
+        self._timekeepers: dict[LiveStream, Timekeeper] = {}  # of each stream's last connection
         self._feeds: list[Feed] = []
         self._signals: list[SignalFeed] = []
         self._requests = deque[Callable[[], None]]()
@@ -41,9 +47,12 @@ class ScoringThread:
                 self._requests.popleft()()
             self._pull()
             if (now_s := self._clock()) >= tick_s:
-                tick_s = now_s + _TICK_S
+                tick_s = now_s + self._tick_s
                 for feed in self._feeds:
                     self._guarded(feed, self._tick, feed)
+                for stream in self._timekeepers:
+                    if stream.state.status == "searching":  # so it has no feed
+                        stream.tick(now_s)
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -51,27 +60,36 @@ class ScoringThread:
 
     def call(self, request: Callable[[], Outcome]) -> asyncio.Future[Outcome]:
         """From the event loop: run the request between two chunks, after those made before it."""
-        future = Future[Outcome]()
-        future.set_running_or_notify_cancel()
+        future: Future[Outcome] = promise()
         self._requests.append(lambda: fulfil(future, request))
         self._requested.set()
         return asyncio.wrap_future(future)
 
     def add(self, feed: Feed) -> None:
-        """From a request."""
         feed.start()
+        if isinstance(feed, SignalFeed):
+            self._timekeepers[feed.timekeeper.stream] = feed.timekeeper
         self._set_feeds([*self._feeds, feed])
 
     def end(self, feed: Feed) -> None:
-        """From a request. What has arrived is still used."""
+        """What has arrived is still used."""
         if feed in self._feeds:
             self._guarded(feed, self._finish, feed)
 
+    def forget(self, stream: LiveStream) -> None:
+        self._timekeepers.pop(stream, None)
+
+    def take_marker(self, text: str, stamp_s: float, arrived_s: float, offsets_s: tuple[float, ...]) -> None:
+        for timekeeper in self._timekeepers.values():
+            timekeeper.take_marker(text, stamp_s, arrived_s, offsets_s)
+
     def _set_feeds(self, feeds: list[Feed]) -> None:
-        self._feeds, self._signals = feeds, [each for each in feeds if isinstance(each, SignalFeed)]
+        self._feeds = feeds
+        self._signals = [each for each in feeds if isinstance(each, SignalFeed)]
 
     def _pull(self) -> None:
-        now_s, signals = self._clock(), self._signals
+        now_s = self._clock()
+        signals = self._signals
         only = signals[0] if len(signals) == 1 else None
         ready = [feed for feed in self._feeds if feed is not only and feed.is_ready(now_s)]
         for feed in ready:

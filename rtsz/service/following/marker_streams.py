@@ -5,10 +5,10 @@ import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from rtsz.service.feeds import MarkerFeed, OnMarker
-from rtsz.service.run_state import Clock
-from rtsz.service.scoring_thread import ScoringThread
-from rtsz.service.threads import in_thread
+from rtsz.service.run_state import RunState
+from rtsz.service.stream.feeds import MarkerFeed
+from rtsz.service.stream.scoring_thread import ScoringThread
+from rtsz.service.workers import in_thread, watched
 from rtsz.sources.lsl.discovery import Sighting, named
 from rtsz.sources.lsl.inlet import MarkerInlet, StreamLostError
 
@@ -21,15 +21,12 @@ class MarkerStreams:
     """Follows the streams named. With no names, it follows every stream of the type Markers."""
 
     def __init__(
-        self,
-        names: Sequence[str],
-        scoring: ScoringThread,
-        clock: Clock,
-        on_marker: OnMarker,
-        warn: Callable[[str], None],
+        self, names: Sequence[str], scoring: ScoringThread, run_state: RunState, warn: Callable[[str], None]
     ) -> None:
-        self._names, self._scoring, self._clock = names, scoring, clock
-        self._on_marker, self._warn = on_marker, warn
+        self._names = names
+        self._scoring = scoring
+        self._run_state = run_state
+        self._warn = warn
         self._connections: dict[str, asyncio.Task[None]] = {}
         self._feeds: set[MarkerFeed] = set()
         self._refused_uids: set[str] = set()
@@ -47,12 +44,13 @@ class MarkerStreams:
             if sighting.info.rate_hz and not sighting.is_text:
                 self._warn(f"{sighting} is a sampled signal, so it gives no markers.")
             elif sighting.uid not in self._connections and sighting.uid not in self._refused_uids:
-                self._connections[sighting.uid] = asyncio.create_task(self._follow(sighting))
+                task = asyncio.create_task(self._follow(sighting))
+                self._connections[sighting.uid] = watched(self._run_state, f"the markers of {sighting}", task)
 
     def close(self) -> None:
         """The markers that have arrived are still passed on."""
         for feed in self._feeds:
-            self._scoring.call(partial(self._scoring.end, feed))
+            watched(self._run_state, "the last markers", self._scoring.call(partial(self._scoring.end, feed)))
         for connection in self._connections.values():
             connection.cancel()
 
@@ -68,7 +66,7 @@ class MarkerStreams:
     async def _read(self, inlet: MarkerInlet, name: str) -> None:
         await in_thread("connect", inlet.subscribe)
         await in_thread("connect", lambda: inlet.measure_clock(_CORRECTION_S))
-        feed = MarkerFeed(inlet, self._clock, self._on_marker)
+        feed = MarkerFeed(inlet, self._scoring.take_marker, self._run_state)
         self._feeds.add(feed)
         try:
             await self._scoring.call(lambda: self._scoring.add(feed))

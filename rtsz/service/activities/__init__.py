@@ -1,0 +1,1 @@
+"""Whatever happens to a stream besides its score. Each has one file, and a line in `registry.py`."""

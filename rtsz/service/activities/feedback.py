@@ -1,0 +1,120 @@
+"""Neurofeedback, and the artifact correction that serves the window's traces when no protocol runs."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from rtsz.arrays import FloatArray
+from rtsz.feedback.pause import STOPPED, Pause, pause_of
+from rtsz.messages.events import Event
+from rtsz.messages.public import Feedback
+from rtsz.pipeline.pipeline import Pipeline
+from rtsz.service.activities.base import Activity, Chunk, Context, Events, ScoredHop
+from rtsz.service.plan import Plan
+
+
+@dataclass(frozen=True)
+class CorrectedTraces(Event):
+    """Of one hop, for that hop's view."""
+
+    is_for_window: ClassVar[bool] = False
+
+    stream: str
+    traces: FloatArray
+
+
+class FeedbackActivity(Activity):
+    title = "the feedback"
+    precedes_score = True
+
+    @staticmethod
+    def basis(plan: Plan, stream: str) -> object:
+        return plan.protocol and (plan.protocol, plan.protocol_count)
+
+    def __init__(self, context: Context) -> None:
+        from rtsz.feedback.engine import FeedbackEngine  # it needs scipy.signal, which is slow to load
+
+        super().__init__(context)
+        plan = context.plan
+        assert plan.protocol
+        clean = plan.settings.clean is not None
+        self._engine = FeedbackEngine(
+            plan.protocol, plan.models[0], plan.settings.sham_seed, clean=clean, carried=plan.carried
+        )
+        self._engine.connect(context.info, context.montage)
+        self._is_interrupted = True
+
+    def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
+        """The protocol goes on if its source has only changed its rate or its channels."""
+        if previous and previous._run == self._run:
+            self._engine = previous._engine
+            self._engine.connect(self.context.info, self.context.montage)
+        self._is_interrupted = self.context.state.status != "live"
+
+    def on_chunk(self, chunk: Chunk) -> Events:
+        update = self._engine.push(chunk.samples, chunk.end_s, pause_of(chunk.refusal), chunk.is_late)
+        return _stamped(update, chunk.lsl_time_s)
+
+    def on_hop(self, hop: ScoredHop) -> Events:
+        self._engine.on_hop(hop.pipeline.window.health.hop_faults, hop.pipeline.leading_features)
+        self._engine.on_window(hop.pipeline.plausibility)
+        return _traces(self.context, self._engine.corrected_traces())
+
+    def on_gap(self, lost_s: float) -> None:
+        self._engine.mark_gap()
+
+    def on_tick(self, now_s: float) -> Events:
+        status = self.context.state.status
+        if status != "live":
+            return self._interrupt(Pause("no_samples", f"the stream is {status}"))
+        self._is_interrupted = False
+        return None
+
+    def on_end(self, cause: str) -> Events:
+        return self._interrupt(STOPPED)
+
+    @property
+    def _run(self) -> object:
+        """Another source may be another person, to whom no baseline carries over."""
+        return self.context.connection.source, self.basis(self.context.plan, self.context.state.name)
+
+    def _interrupt(self, pause: Pause) -> Events:
+        """Once, to end any reward."""
+        if self._is_interrupted:
+            return None
+        self._is_interrupted = True
+        return _stamped(self._engine.interrupt(pause), self.context.state.clock())
+
+
+class CorrectionActivity(Activity):
+    title = "the artifact correction"
+    precedes_score = True
+
+    @staticmethod
+    def basis(plan: Plan, stream: str) -> object:
+        return None if plan.protocol else plan.settings.clean  # a protocol brings its own
+
+    def __init__(self, context: Context) -> None:
+        from rtsz.feedback.trace_correction import TraceCorrection
+
+        super().__init__(context)
+        self._correction = TraceCorrection(context.info, context.montage)
+
+    def on_chunk(self, chunk: Chunk) -> None:
+        self._correction.push(chunk.samples)
+
+    def on_hop(self, hop: ScoredHop) -> Events:
+        return _traces(self.context, self._correction.corrected_traces())
+
+    def on_gap(self, lost_s: float) -> None:
+        self._correction.mark_gap()
+
+
+def _stamped(feedback: Feedback | None, lsl_time_s: float) -> Events:
+    if feedback is None:
+        return None
+    feedback.lsl_time_s = lsl_time_s
+    return [feedback]
+
+
+def _traces(context: Context, traces: FloatArray | None) -> Events:
+    return None if traces is None else [CorrectedTraces(context.state.name, traces)]

@@ -1,0 +1,15 @@
+"""Every activity. They start and are told things in this order, and end in the reverse."""
+
+from rtsz.service.activities.base import Activity
+from rtsz.service.activities.feedback import CorrectionActivity, FeedbackActivity
+from rtsz.service.activities.hop_views import HopViewActivity
+from rtsz.service.activities.recording import RecordingActivity
+from rtsz.service.activities.sitting import SittingActivity
+
+ACTIVITIES: tuple[type[Activity], ...] = (
+    RecordingActivity,  # first, so that it stores what the others return when they start and end
+    FeedbackActivity,
+    CorrectionActivity,
+    SittingActivity,
+    HopViewActivity,
+)

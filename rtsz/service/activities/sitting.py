@@ -1,0 +1,73 @@
+"""A guided sitting. It begins with the next sample, and ends with a result whatever the stream does."""
+
+from typing import Self
+
+from rtsz.messages.commands import Command, SkipContact
+from rtsz.messages.public import Score
+from rtsz.pipeline.pipeline import Pipeline
+from rtsz.service.activities.base import Activity, Chunk, Context, Events, ScoredHop
+from rtsz.service.plan import Plan
+from rtsz.sitting.steps import Sitting
+
+_SLOWEST_PACE = 0.5  # of the signal, against the clock
+_LONGEST_TICK_S = 1.0  # a longer one is the monitor's own delay
+_SILENT_S = 5.0
+
+
+class SittingActivity(Activity):
+    title = "the sitting"
+
+    @staticmethod
+    def basis(plan: Plan, stream: str) -> object:
+        return plan.sitting_of(stream)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._scores: list[Score] = []  # of the chunk that comes next
+        self._waited_s = 0.0  # for signal that has not come
+        self._ticked_s: float | None = None
+        self._sampled_s: float | None = None
+
+    def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
+        plan = self.context.plan
+        assert plan.sitting
+        self._sitting = Sitting(
+            plan.sitting.steps, pipeline.info, pipeline.montage, plan.models, pipeline.received_s
+        )
+
+    def on_hop(self, hop: ScoredHop) -> None:
+        self._scores.append(hop.score)
+
+    def on_chunk(self, chunk: Chunk) -> Events:
+        context = self.context
+        played_s = len(chunk.samples) / context.info.rate_hz / context.connection.speed
+        self._waited_s = max(self._waited_s - played_s / _SLOWEST_PACE, 0.0)
+        self._sampled_s = context.state.clock()
+        events = self._sitting.push(chunk.samples, self._scores, chunk.refusal)
+        self._scores = []
+        return events
+
+    def on_gap(self, lost_s: float) -> None:
+        self._sitting.mark_gap()
+
+    def on_command(self, command: Command) -> None:
+        if isinstance(command, SkipContact):
+            self._sitting.skip_contact()
+
+    def on_tick(self, now_s: float) -> Events:
+        """Nobody should sit with closed eyes for a sitting that has stopped."""
+        run_state = self.context.run_state
+        may_be_pairing = run_state.has_dashboard and self._sitting.step in (None, "contact")
+        if self._ticked_s is not None and not may_be_pairing:
+            self._waited_s += min(now_s - self._ticked_s, _LONGEST_TICK_S)
+        self._ticked_s = now_s
+        if self._waited_s <= run_state.timings.sitting_patience_s:
+            return None
+        if self._sampled_s is None:
+            return self._sitting.stop("the stream sent nothing")
+        if self.context.state.status == "searching" or now_s - self._sampled_s > _SILENT_S:
+            return self._sitting.stop("the signal ended")
+        return self._sitting.stop("too few samples arrived")
+
+    def on_end(self, cause: str) -> Events:
+        return self._sitting.stop(cause)

@@ -1,0 +1,195 @@
+"""Carries out what an operator or a script asks for. It is the only code that changes the plan."""
+
+import asyncio
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rtsz.errors import RtszError
+from rtsz.messages import commands
+from rtsz.messages.events import Event
+from rtsz.messages.sitting import SittingResult
+from rtsz.montage.description import Overrides
+from rtsz.scoring.bundles.model import Model
+from rtsz.scoring.bundles.storage import load_model
+from rtsz.service.demo import DemoPlayer
+from rtsz.service.following.follower import Follower
+from rtsz.service.following.search import StreamSearch
+from rtsz.service.outputs.base import Output
+from rtsz.service.plan import Plan, PlanInForce, PlannedRecording, PlannedSitting, make_plan, plan_sitting
+from rtsz.service.playback import Playback
+from rtsz.service.run_state import RunState
+from rtsz.service.settings.options import SittingOptions
+from rtsz.service.stream.preparation import prepare_change
+from rtsz.service.workers import in_thread, watched
+
+
+class Commands(Output):
+    """It hears the events too, since a sitting that has ended leaves the plan."""
+
+    def __init__(
+        self, in_force: PlanInForce, search: StreamSearch, playback: Playback, run_state: RunState
+    ) -> None:
+        self.first_plan = in_force.plan
+        self._in_force = in_force
+        self._search = search
+        self._playback = playback
+        self._run_state = run_state
+        self._loop = asyncio.get_running_loop()
+        self._folder = self.first_plan.settings.record or Path(f"rtsz-{datetime.now():%Y%m%d-%H%M%S}")
+
+    @property
+    def plan(self) -> Plan:
+        return self._in_force.plan
+
+    async def ask(self, command: commands.Command, stream: str | None = None) -> None:
+        """Returns once it is done. An RtszError says why it was not, and then nothing has changed.
+
+        `stream` is the one that a marker, a sitting or an activity's own command is for. By default, all.
+        """
+        match command:
+            case commands.Mark(text):
+                marks = [each.ask(lambda live: live.mark_now(text)) for each in self._followers(stream)]
+                if not any(await asyncio.gather(*marks)):
+                    raise RtszError("No stream is live, so the marker has no place.")
+            case commands.Pause(on) if self._playback.player:
+                self._playback.player.pause(on)
+            case commands.Seek(position_s) if self._playback.player:
+                self._playback.player.seek(position_s)
+            case _:
+                async with self._in_force.lock:
+                    await self._carry_out(command, stream)
+
+    def offer(self, event: Event) -> None:
+        if isinstance(event, SittingResult) and (sitting := self.plan.sitting):
+            forgotten = asyncio.run_coroutine_threadsafe(self._forget(sitting), self._loop)
+            watched(self._run_state, "the end of the sitting", forgotten)
+
+    async def _carry_out(self, command: commands.Command, stream: str | None) -> None:
+        match command:
+            case commands.Show(name):
+                if name != self._run_state.shown:
+                    self._require_no_sitting("show another stream")
+                    await self._show(name)
+            case commands.Play(file):
+                self._require_no_sitting("play something else")
+                player = await in_thread(
+                    "open", lambda: DemoPlayer(Path(file) if file else None, Overrides())
+                )
+                self._playback.replace(player)
+                await self._show(player.recording.info.name, player.recording.info.source_id)
+            case commands.Record(True):
+                if (
+                    self.plan.recording is None or self._run_state.failure
+                ):  # one that failed can be tried again
+                    await self._change("", recording=PlannedRecording(self._folder))
+            case commands.Record(False):
+                self._require_no_sitting("stop its recording")
+                await self._change("", recording=None)
+            case commands.Lead(model):
+                self._require_nothing_running("change the model")
+                await self._lead(model)
+            case commands.RunProtocol(protocol):
+                if protocol:
+                    self._require_no_sitting("start a protocol")
+                await self._run_protocol(protocol)
+            case commands.Measure(True):
+                self._require_nothing_running("begin a sitting")
+                await self._measure(stream)
+            case commands.Measure(False):
+                await self._change("the operator pressed Stop", sitting=None)
+            case _:
+                await asyncio.gather(
+                    *(each.ask(lambda live: live.obey(command)) for each in self._followers(stream))
+                )
+
+    async def _change(self, cause: str, plan: Plan | None = None, **changes: Any) -> None:
+        """For every stream or for none. `cause` is told to the activities that end."""
+        plan = replace(plan or self.plan, **changes)
+        contexts = {each: each.context for each in self._search.followers.values() if each.context}
+        prepared = await in_thread(
+            "prepare", lambda: [prepare_change(plan, each) for each in contexts.values()]
+        )
+        self._in_force.plan = plan
+        self._run_state.classes = plan.models[0].classes.plurals
+        applied = [
+            follower.apply(change, cause)
+            for (follower, context), change in zip(contexts.items(), prepared, strict=True)
+            if follower.context is context  # else it has ended meanwhile
+        ]
+        self._search.look_again()
+        await asyncio.gather(*applied)
+
+    async def _reload(self, models: list[Model], changes: dict[str, Any]) -> Plan:
+        """The plan with other settings. What is being recorded or measured stays."""
+        old = self.plan
+        settings = old.settings.model_copy(update=changes | {"record": None})
+        plan = await in_thread("open", partial(make_plan, settings, models=models))
+        return replace(plan, recording=old.recording, sitting=old.sitting, protocol_count=old.protocol_count)
+
+    async def _show(self, name: str, query: str | None = None) -> None:
+        if self.plan.sitting and self.plan.sitting.stream:
+            await self._change("another stream was chosen", sitting=None)
+        self._search.show(name, query)
+
+    async def _lead(self, source: str) -> None:
+        """The models that the run began with stay on as the others."""
+        loaded = dict(zip(self.first_plan.model_sources, self.first_plan.models, strict=True))
+        leader = loaded.get(source) or await in_thread("open", lambda: load_model(source))
+        others = {each: model for each, model in loaded.items() if model.name != leader.name}
+        plan = await self._reload([leader, *others.values()], {"models": (source, *others)})
+        await self._change("the model was changed", plan)
+
+    async def _run_protocol(self, protocol: str | None) -> None:
+        first = self.first_plan.settings
+        changes = {
+            "protocol": protocol,
+            # A sham holds for every protocol of the run, or the window would be a way to lift the blinding.
+            "sham_seed": first.sham_seed if protocol else None,
+            "continue_from": first.continue_from if protocol == first.protocol else None,
+        }
+        plan = await self._reload(self.plan.models, changes)
+        await self._change(
+            "the protocol was stopped", plan, protocol_count=plan.protocol_count + bool(protocol)
+        )
+
+    async def _measure(self, stream: str | None) -> None:
+        followers = self._followers(stream)
+        if len(followers) != 1:
+            raise RtszError("A sitting is of one stream. Choose it first.")
+        first = self.first_plan.sitting
+        steps = (
+            first.steps
+            if first
+            else await in_thread("open", lambda: plan_sitting(SittingOptions(json=False)))
+        )
+        if self.plan.recording:
+            recording = None
+        elif first or self.first_plan.settings.record:  # `rtsz measure` records only when it is told to
+            recording = PlannedRecording(self._folder) if self.first_plan.settings.record else None
+        else:  # a folder each, since the next sitting may be another person's
+            recording = PlannedRecording(Path(f"rtsz-sitting-{datetime.now():%Y%m%d-%H%M%S}"))
+        sitting = PlannedSitting(steps, followers[0].state.name, recording)
+        await self._change("another sitting began", sitting=sitting)
+
+    async def _forget(self, sitting: PlannedSitting) -> None:
+        async with self._in_force.lock:
+            if self.plan.sitting is sitting:
+                await self._change("the sitting ended", sitting=None)
+
+    def _followers(self, stream: str | None) -> list[Follower]:
+        return [each for name, each in self._search.followers.items() if stream in (None, name)]
+
+    def _require_no_sitting(self, wish: str) -> None:
+        """A stray click must not end a sitting."""
+        if (sitting := self.plan.sitting) and any(
+            each.state.status == "live" for each in self._followers(sitting.stream)
+        ):
+            raise RtszError(f"Stop the sitting before you {wish}.")
+
+    def _require_nothing_running(self, wish: str) -> None:
+        self._require_no_sitting(wish)
+        if self.plan.protocol:
+            raise RtszError(f"Stop the protocol before you {wish}.")

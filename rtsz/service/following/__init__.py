@@ -1,0 +1,1 @@
+"""In the event loop: which streams to follow, through their connections."""
