@@ -58,7 +58,7 @@ class Monitor:
         divert_log(logger, self.run_state)
         try:
             own = (self.commands, self.playback)
-            for output in chain(make_outputs(self._settings, self.run_state), own, more_outputs):
+            for output in chain(make_outputs(self.commands, self.run_state), own, more_outputs):
                 await output.open()
                 self._outputs = [*self._outputs, output]
             await until_first_ends(

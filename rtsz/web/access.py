@@ -16,12 +16,11 @@ _SHORTEST_TOKEN = 12
 
 @dataclass(frozen=True)
 class Access:
-    """On loopback, any site that the user visits could point its own name at us, so the name is checked.
+    """Off loopback anybody on the network can connect, so a token is needed. A token is always enough.
 
-    On another address anybody on the network can connect, so a token is needed.
+    Without one, any site that the user visits could point its own name at us, so the name is checked.
     """
 
-    own_names_only: bool
     token: str | None = field(repr=False)
     made_token: bool = False  # then the user must be told it
 
@@ -34,13 +33,13 @@ class Access:
                 "Unset it, and rtsz makes a token where one is needed."
             )
         if token or is_loopback(host):
-            return cls(is_loopback(host), token)
-        return cls(False, secrets.token_urlsafe(16), made_token=True)
+            return cls(token)
+        return cls(secrets.token_urlsafe(16), made_token=True)
 
     def accepts_host(self, header: str) -> bool:
         """Any port will do, since a tunnel may have another."""
         name = re.fullmatch(r"(?:\[([^\]]+)\]|([^:]+))(?::\d+)?", header)
-        return not self.own_names_only or (name is not None and is_loopback(name[1] or name[2]))
+        return self.token is not None or (name is not None and is_loopback(name[1] or name[2]))
 
     def accepts_token(self, given: str) -> bool:
         return self.token is None or secrets.compare_digest(

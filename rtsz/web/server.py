@@ -1,15 +1,14 @@
-"""Serves the page at / and the scores at /events. No browser can make the monitor wait."""
+"""Serves the page at /, its tiles at /tiles and the scores at /events. No browser can delay the monitor."""
 
 import asyncio
 import base64
 import hashlib
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -19,7 +18,7 @@ from rtsz.files.json_lines import to_json
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import NOTICE, Score, StreamStatus
 from rtsz.web.access import TOKEN_VARIABLE, Access
-from rtsz.web.tiles import HISTORY_S, HOPS_A_POINT, Tiles
+from rtsz.web.tiles import HISTORY_S, Tiles
 
 _BATCH_S = 0.1
 _CAPACITY = 8192  # events between two batches
@@ -38,26 +37,28 @@ _Timed = tuple[Score | StreamStatus, float]  # with the time at which it expires
 @dataclass(eq=False)
 class _Reader:
     request: web.Request
-    is_page: bool  # the page also gets statuses and the clock; a program gets nothing but scores
     batches: asyncio.Queue[bytes | None] = field(default_factory=asyncio.Queue)
 
 
 class WebServer:
-    """Overflow policy: a reader that falls behind is cut off and counted. A browser then connects anew.
+    """Overflow policy: a reader that falls behind is cut off and counted.
 
-    `classes` gives the words for the two ends of the likelihood, which change with the leading model.
+    `model` gives the words for the two ends of the likelihood, and the record of the leading model.
     """
 
     def __init__(
-        self, access: Access, classes: Callable[[], tuple[str, str]], count_drop: Callable[[], None]
+        self, access: Access, model: Callable[[], tuple[tuple[str, str], str]], count_drop: Callable[[], None]
     ) -> None:
-        self._access, self._classes, self._count_drop = access, classes, count_drop
+        self._access = access
+        self._model = model
+        self._count_drop = count_drop
         self._events = deque[_Timed](maxlen=_CAPACITY)
         self._tiles = Tiles()
         self._readers: set[_Reader] = set()
         self._page, self._policy = _page_and_policy()
         application = web.Application(middlewares=[self._admit])
         application.router.add_get("/", self._serve_page)
+        application.router.add_get("/tiles", self._serve_tiles)
         application.router.add_get("/events", self._serve_events, allow_head=False)
         self._runner = web.AppRunner(
             application, access_log=None, handler_cancellation=True, shutdown_timeout=_CLOSE_S
@@ -95,34 +96,21 @@ class WebServer:
         await self._runner.cleanup()
 
     def _send_batch(self) -> None:
-        now_s, events = time.monotonic(), [self._events.popleft() for _ in range(len(self._events))]
-        for event, _ in events:
-            self._tiles.take(event, now_s)
-        gone = self._tiles.remove_gone(now_s)
-        kinds = {reader.is_page for reader in self._readers}
-        batches = {
-            is_page: b"".join(self._page_events(events, gone) if is_page else _score_events(events))
-            for is_page in kinds
-        }
+        now_s = time.time()
+        events = [self._events.popleft() for _ in range(len(self._events))]
+        for event, expires_s in events:
+            self._tiles.take(event, now_s, expires_s)
+        self._tiles.remove_gone(now_s)
+        batch = b"".join(
+            f"data: {to_json(event.to_message())}\n\n".encode()
+            for event, expires_s in events
+            if self._readers and isinstance(event, Score) and now_s < expires_s
+        )
         for reader in list(self._readers):
             if reader.batches.qsize() >= _MOST_WAITING_BATCHES:
                 self._cut_off(reader)
-            elif batch := batches[reader.is_page]:
+            elif batch:
                 reader.batches.put_nowait(batch)
-
-    def _page_events(self, events: Sequence[_Timed], gone: Sequence[str]) -> Iterator[bytes]:
-        yield self._clock_event()
-        for event, expires_s in events:
-            if isinstance(event, Score):
-                yield _event(event.to_message() | {"expires_s": expires_s}, None)
-            else:
-                yield _event(event.to_message(), "status")
-        for name in gone:
-            yield _event({"stream": name}, "gone")
-
-    def _clock_event(self) -> bytes:
-        """By this a page tells a score's age, whatever its own clock says and however late it reads."""
-        return _event({"now_s": time.time(), "classes": self._classes()}, "clock")
 
     def _cut_off(self, reader: _Reader) -> None:
         self._readers.discard(reader)
@@ -133,12 +121,14 @@ class WebServer:
     @web.middleware
     async def _admit(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if not self._access.accepts_host(request.headers.get("Host", "")):
-            raise web.HTTPForbidden(text="This page answers only to localhost and 127.0.0.1.\n")
+            raise web.HTTPForbidden(
+                text=f"This page answers only to localhost. Behind a proxy, set {TOKEN_VARIABLE}.\n"
+            )
         bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
         if not self._access.accepts_token(request.query.get("token", bearer)):
             raise web.HTTPUnauthorized(
-                text="This page needs its token: add ?token=... to the address. The monitor printed it when "
-                f"it started, unless it was given one in {TOKEN_VARIABLE}.\n",
+                text="The token is missing or wrong. Open the address that the monitor printed at its latest "
+                f"start, or add ?token= and the value of {TOKEN_VARIABLE}.\n",
                 headers={"WWW-Authenticate": "Bearer"},
             )
         return await handler(request)
@@ -147,19 +137,28 @@ class WebServer:
         headers = _HEADERS | {"Content-Security-Policy": self._policy}
         return web.Response(text=self._page, content_type="text/html", headers=headers)
 
+    async def _serve_tiles(self, request: web.Request) -> web.Response:
+        try:
+            since_s = float(request.query.get("since", 0))
+        except ValueError as error:
+            raise web.HTTPBadRequest(text="since must be a number.\n") from error
+        (first, second), record = self._model()
+        about = "Schizophrenia likelihood" if second == "patients" else "Likelihood"
+        caveat = ", not the chance that a person is ill" if second == "patients" else ""
+        now_s = time.time()
+        message = {
+            "now_s": now_s,
+            "history_s": HISTORY_S,
+            "scale": f"{about}: how much the EEG resembles {second} (1) or {first} (0){caveat}. {record}",
+            "tiles": self._tiles.to_message(now_s, since_s),
+        }
+        return web.json_response(text=to_json(message), headers=_HEADERS)
+
     async def _serve_events(self, request: web.Request) -> web.StreamResponse:
         if len(self._readers) >= _MOST_READERS:
             raise web.HTTPServiceUnavailable(text=f"{_MOST_READERS} readers are connected already.\n")
-        reader = _Reader(request, "page" in request.query)
+        reader = _Reader(request)
         batch: bytes | None = b": rtsz\n\n"
-        if reader.is_page:
-            opening = {
-                "silent_s": FRESH_S,
-                "history_s": HISTORY_S,
-                "hops_a_point": HOPS_A_POINT,
-                "tiles": self._tiles.to_message(),
-            }
-            batch = _event(opening, "opening") + self._clock_event()
         self._readers.add(reader)
         response = web.StreamResponse(headers=_HEADERS | {"Content-Type": "text/event-stream"})
         try:
@@ -171,18 +170,6 @@ class WebServer:
         finally:
             self._readers.discard(reader)
         return response
-
-
-def _score_events(events: Sequence[_Timed]) -> Iterator[bytes]:
-    now_s = time.time()
-    for event, expires_s in events:
-        if isinstance(event, Score) and now_s < expires_s:
-            yield _event(event.to_message(), None)
-
-
-def _event(message: dict[str, Any], kind: str | None) -> bytes:
-    name = f"event: {kind}\n" if kind else ""
-    return f"{name}data: {to_json(message)}\n\n".encode()
 
 
 def _page_and_policy() -> tuple[str, str]:

@@ -15,7 +15,9 @@ class Site:
 
     def __init__(self, access, port=0):
         self.drops = []
-        self.server = WebServer(access, lambda: ('"open"', '"closed"'), lambda: self.drops.append(1))
+        self.server = WebServer(
+            access, lambda: (('"open"', '"closed"'), "Not tested."), lambda: self.drops.append(1)
+        )
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever)
         self._thread.start()

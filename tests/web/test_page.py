@@ -7,7 +7,6 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from rtsz.messages.public import NOTICE
-from rtsz.web import server
 from rtsz.web.access import Access
 from tests.browsers import browser  # noqa: F401
 from tests.displays import wait_for
@@ -55,7 +54,7 @@ def test_one_stream_has_a_number_only_while_it_is_fresh(page, serve):
     site = serve(access)
     page.open(site, f"?token={access.token}")
     assert "follows no stream yet" in page.text
-    assert 'to 1 (like "closed")' in page.text
+    assert 'resembles "closed" (1) or "open" (0). Not tested.' in page.text
     assert page.text.count(NOTICE) == 1
 
     site.status()
@@ -63,17 +62,19 @@ def test_one_stream_has_a_number_only_while_it_is_fresh(page, serve):
     site.score(life_s=0.2)  # the last one
     page.until([["cap", "Waiting", "", "", "no new score has arrived", ""]])
     page.until(
-        [["cap", "Poor signal", "", "", "blinks", "× 2 bad: F3, O1"]],
+        [["cap", "Poor signal", "", "", "blinks", "× 2 bad: F3 flat, O1 noisy"]],
         lambda: site.score(state="poor_signal", faults={"F3": "flat", "O1": "noisy"}),
     )
     site.status(status="stalled", reason="it sends nothing")
     page.until([["cap", "Stalled", "", "", "it sends nothing", ""]])
+    site.status(status="searching")
+    page.until([["cap", "Searching", "", "", "no stream of this name is in sight yet", ""]])
     assert page.driver.get_log("browser") == []
     loaded = page.driver.execute_script("return performance.getEntriesByType('resource').map(e => e.name)")
-    assert [address for address in loaded if "/events" not in address] == []
+    assert [address for address in loaded if "/tiles" not in address] == []
 
 
-def test_scores_go_with_the_connection_and_come_back_with_it(page, serve, monkeypatch):
+def test_scores_go_with_the_connection_and_come_back_with_it(page, serve):
     site = serve()
     page.open(site)
     page.until([SCORED], lambda: site.score(life_s=600))  # so that only the dropped connection can blank it
@@ -81,7 +82,6 @@ def test_scores_go_with_the_connection_and_come_back_with_it(page, serve, monkey
     page.until([["cap", "No connection", "", "", "", ""]])
     assert not re.search(r"\d\.\d\d", page.text)
 
-    monkeypatch.setattr(server, "FRESH_S", 1)
     site = serve(port=site.port)
     page.until([SCORED], lambda: site.score(life_s=600))
     thaw = threading.Event()
@@ -90,6 +90,48 @@ def test_scores_go_with_the_connection_and_come_back_with_it(page, serve, monkey
         page.until([["cap", "No connection", "", "", "", ""]])
     finally:
         thaw.set()
+
+
+def test_a_token_that_is_no_longer_valid_is_named_as_the_cause(page, serve):
+    access = Access.for_host("0.0.0.0")
+    site = serve(access)
+    page.open(site, f"?token={access.token}")
+    site.close()
+    serve(Access.for_host("0.0.0.0"), site.port)
+    wait_for(lambda: "The token is missing or wrong" in page.text)
+
+
+def test_a_seventh_page_loads_too(page, serve):
+    site = serve()
+    first = page.driver.current_window_handle
+    page.open(site)
+    for _ in range(6):
+        page.driver.switch_to.new_window("tab")
+        page.open(site)
+    page.until([SCORED], site.score)
+    for other in set(page.driver.window_handles) - {first}:
+        page.driver.switch_to.window(other)
+        page.driver.close()
+    page.driver.switch_to.window(first)
+
+
+def test_a_phone_shows_twelve_whole_names_and_who_is_in_trouble(page, serve):
+    site = serve()
+    names = [f"Ward 3 amplifier {number:02} of the sleep laboratory" for number in range(12)]
+    phone = {"width": 390, "height": 844, "deviceScaleFactor": 1, "mobile": True}
+    page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    page.open(site)
+    for name in names:
+        site.score(name, life_s=600)
+    site.status(names[3], "stalled", "it sends nothing")
+    wait_for(lambda: f"{names[3]}: it sends nothing" in page.text)
+    bottom_px, cut = page.driver.execute_script(
+        """return [document.querySelector(".tile:last-child").getBoundingClientRect().bottom,
+            [...document.querySelectorAll(".name")].filter((name) => name.scrollWidth > name.clientWidth)];"""
+    )
+    page.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert (len(page.tiles), cut) == (12, [])
+    assert bottom_px <= 844
 
 
 def test_a_hundred_streams_have_a_tile_each_with_history_and_names_stay_text(page, serve):

@@ -11,6 +11,8 @@ from rtsz.messages.public import StreamStatus
 from rtsz.web import server
 from rtsz.web.access import TOKEN_VARIABLE, Access
 from rtsz.web.tiles import Tiles
+from tests.dashboard import samples
+from tests.dashboard.samples import hop
 from tests.displays import wait_for
 
 
@@ -42,7 +44,7 @@ def test_a_program_gets_the_score_messages_and_nothing_else(serve):
         assert list(messages(response)) == [score.to_message() for score in scores]
 
 
-@pytest.mark.parametrize("path", ["/", "/events"])
+@pytest.mark.parametrize("path", ["/", "/tiles", "/events"])
 def test_loopback_answers_only_to_its_own_names(serve, path):
     site = serve()
     for host in ("localhost", "LOCALHOST:1234", f"127.0.0.1:{site.port}", "[::1]:80"):
@@ -52,7 +54,7 @@ def test_loopback_answers_only_to_its_own_names(serve, path):
     assert status_of(site, path, "POST") == 405
 
 
-@pytest.mark.parametrize("path", ["/", "/events"])
+@pytest.mark.parametrize("path", ["/", "/tiles", "/events"])
 def test_any_other_address_needs_the_token(serve, path):
     access = Access.for_host("0.0.0.0")  # only the rule: the test's server listens on loopback
     site = serve(access)
@@ -70,6 +72,10 @@ def test_a_token_of_the_users_own_counts_on_loopback_too(serve, monkeypatch):
     monkeypatch.setenv(TOKEN_VARIABLE, "a-long-enough-token")
     site = serve()
     assert [status_of(site, path) for path in ("/", "/?token=a-long-enough-token")] == [401, 200]
+    assert [status_of(site, path, Host="proxy.lab") for path in ("/", "/?token=a-long-enough-token")] == [
+        401,
+        200,
+    ]
 
 
 def test_a_port_in_use_is_named(serve):
@@ -98,6 +104,19 @@ def test_a_reader_that_never_reads_is_cut_off_while_another_misses_nothing(serve
 def test_a_stream_that_has_gone_loses_its_tile_after_a_minute():
     tiles = Tiles()
     for name, status in (("gone", "offline"), ("silent", "stalled")):
-        tiles.take(StreamStatus(name, status, datetime.now(UTC)), now_s=0)
-    assert (tiles.remove_gone(59), tiles.remove_gone(61)) == ([], ["gone"])
-    assert [tile["stream"] for tile in tiles.to_message()] == ["silent"]
+        tiles.take(StreamStatus(name, status, datetime.now(UTC)), 0, 0)
+    for now_s, names in ((59, ["gone", "silent"]), (61, ["silent"])):
+        tiles.remove_gone(now_s)
+        assert [tile["stream"] for tile in tiles.to_message(now_s, 0)] == names
+
+
+@pytest.mark.parametrize(("scored", "unscored", "share"), [(0, 10, None), (60, 50, None), (20, 100, "83%")])
+def test_a_stream_that_mostly_warms_up_is_in_trouble_and_one_that_starts_is_not(scored, unscored, share):
+    tiles = Tiles()
+    for second in range(scored):
+        tiles.take(hop(4 * second).score, 1, 3)
+    for second in range(unscored):
+        tiles.take(samples.unscored(4 * second, state="warming_up", code="filling_window").score, 1, 3)
+    [tile] = tiles.to_message(2, 0)
+    cause = "it keeps starting anew, as it does when samples are lost"
+    assert tile["trouble"] == (share and f"no score {share} of the time: {cause}")

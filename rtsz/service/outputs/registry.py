@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from rtsz.service.commands import Commands
 from rtsz.service.outputs.base import Output
 from rtsz.service.run_state import RunState
-from rtsz.service.settings import Settings
 
 
-def make_outputs(settings: Settings, run_state: RunState) -> Iterator[Output]:
+def make_outputs(commands: Commands, run_state: RunState) -> Iterator[Output]:
     """They get each event in this order, so those whose latency counts come first."""
+    settings = commands.plan.settings
     if settings.mqtt != "off":
         from rtsz.service.outputs.mqtt import MqttOutput
 
@@ -28,7 +29,7 @@ def make_outputs(settings: Settings, run_state: RunState) -> Iterator[Output]:
     if settings.web:
         from rtsz.service.outputs.web import WebOutput
 
-        yield WebOutput(run_state, settings.web)
+        yield WebOutput(run_state, settings.web, lambda: commands.plan.models[0])
     if settings.jsonl:
         from rtsz.service.outputs.jsonl import JsonlOutput
 

@@ -2,10 +2,12 @@
 
 import logging
 import socket
+from collections.abc import Callable
 
 from rtsz.messages.events import Event
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Score, StreamStatus
+from rtsz.scoring.bundles.model import Model
 from rtsz.service.outputs.base import Output
 from rtsz.service.run_state import RunState
 from rtsz.service.settings import host_and_port
@@ -16,15 +18,18 @@ log = logging.getLogger(__name__)
 
 
 class WebOutput(Output):
-    def __init__(self, run_state: RunState, address: str) -> None:
+    def __init__(self, run_state: RunState, address: str, leader: Callable[[], Model]) -> None:
         self._run_state = run_state
         self._host, self._port = host_and_port(address)
         self._access = Access.for_host(self._host)
-        self._server = WebServer(self._access, lambda: run_state.classes, self._count_drop)
+        self._server = WebServer(
+            self._access, lambda: (leader().classes.plurals, leader().record), self._count_drop
+        )
         run_state.drops["web"] += 0
 
     async def open(self) -> None:
-        port, access = await self._server.listen(self._host, self._port), self._access
+        port = await self._server.listen(self._host, self._port)
+        access = self._access
         host = socket.gethostname() if self._host in ("0.0.0.0", "::") else self._host
         token = access.token if access.made_token else f"${TOKEN_VARIABLE}"
         query = f"?token={token}" if access.token else ""
