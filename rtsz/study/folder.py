@@ -91,7 +91,7 @@ class Study:
         names |= {comparable(visit.subject): visit.subject for visit in visits.values()}
         numbers = _next_numbers(visits)
         return [
-            self._with_details(Visit.checked(subject=name, visit=numbers.get(key, 1)), rows.get(key))
+            self._with_details(Visit.model_construct(subject=name, visit=numbers.get(key, 1)), rows.get(key))
             for key, name in names.items()
         ]
 
