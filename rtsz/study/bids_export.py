@@ -75,6 +75,7 @@ class _Export:
         self._participants = Participants(root)
         self._headers: dict[str, Path] = {}  # by the session's digest
         self._labels: dict[str, str] = {}  # by the person's digest
+        self._names: set[str] = set()  # of the people who got a label in this export
         self._added: set[Path] = set()
         files = [*root.glob("sub-*/eeg/*_eeg.*"), *root.glob("sub-*/ses-*/eeg/*_eeg.*")]
         self._stems = {path.name.rpartition("_")[0] for path in files}
@@ -129,11 +130,11 @@ class _Export:
         if label := self._labels.get(_person_of(recorded)):
             return label
         plain = re.sub(r"[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", name.removeprefix("sub-")))[:60]
-        is_taken = comparable(plain) in self._earlier
         # A study says who its people are, so one whose id only looks like another's gets a number.
-        if is_taken and (plain == name or not recorded.visit.visit):
+        is_taken = comparable(plain) in self._earlier and (plain == name or not recorded.visit.visit)
+        if is_taken or comparable(name) in self._names:
             raise RtszError(
-                f"{self._root} has a sub-{plain} already, and nothing shows that {recorded.folder} is of the "
+                f"There is a sub-{plain} already, and nothing shows that {recorded.folder} is of the "
                 "same person. Say whose it is with --subject, or give --bids another folder."
             )
         numbered = (f"{plain}{number:02}" for number in count(1))
@@ -141,6 +142,7 @@ class _Export:
         while not label or comparable(label) in self._spellings:
             label = next(numbered)
         self._spellings[comparable(label)] = label
+        self._names.add(comparable(name))
         return label
 
     def _new_header(self, label: str, recorded: Recorded, part: Session) -> Path:

@@ -82,6 +82,12 @@ def test_two_people_never_become_one_subject(tmp_path, first, second):
     assert export(second, "--subject", "other")[0].parts[1] == "sub-other"
 
 
+def test_one_name_in_two_places_may_be_one_person_or_two(tmp_path):
+    sessions = [record(tmp_path / name) for name in ("graz/p1-visit1", "linz/p1-visit2")]
+    assert "with --subject" in run_rtsz("export", *sessions, "--bids", "bids").stderr
+    assert not Path("bids").exists()
+
+
 @pytest.mark.parametrize("separator", "\t,;")
 def test_what_the_lab_wrote_stays_and_is_honoured(tmp_path, separator):
     lines = ["participant_id|Age|sex|Group|remark", 'sub-A|60|2|HC|5" tall', "sub-B|n/a"]
