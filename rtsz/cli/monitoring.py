@@ -37,7 +37,7 @@ def measure(
 ) -> None:
     """Guide one person through a sitting, and give its result.
 
-    It checks the electrodes, and then cues open and closed eyes. With --record it writes a report too.
+    It checks the electrodes, and then cues open and closed eyes. A recording gets a report too.
     """
     with suppress(KeyboardInterrupt):
         _start(settings)
@@ -106,14 +106,15 @@ def _run_sitting(settings: Settings, player: "Player | None", plan: "SittingPlan
     try:
         _run(settings, player, plan, results)
     finally:  # a full disk must not cost the result
-        for result in results.sittings:
-            sitting.print_sitting(result, as_json)
+        for each in results.sittings:
+            sitting.print_sitting(each.result, each.visit, as_json)
     if not results.sittings:
         raise RtszError(
             "No sitting took place: it ended before the first sample. Start the stream, and try again."
         )
-    if settings.record:
-        sitting.write_reports(settings.record)
+    folders = {settings.record, *(each.folder for each in results.sittings)}
+    for folder in sorted(filter(None, folders)):
+        sitting.write_reports(folder)
 
 
 def _run(

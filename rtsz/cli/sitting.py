@@ -8,19 +8,21 @@ from rtsz.cli.console import print_json, print_result, say
 
 if TYPE_CHECKING:
     from rtsz.messages.sitting import SittingResult
+    from rtsz.study.visit import Visit
 
 _WIDTH = 100
 _NAME_WIDTH, _VALUE_WIDTH = 16, 11
 _SCALE_CELLS = 51
 
 
-def print_sitting(result: "SittingResult", as_json: bool) -> None:
+def print_sitting(result: "SittingResult", visit: "Visit | None", as_json: bool) -> None:
     from rtsz.sitting import wording
 
     if as_json:
-        print_json(result.to_message())
+        print_json(result.to_message() | ({"subject": visit.subject, "visit": visit.visit} if visit else {}))
         return
-    print_result(f"\nSitting of {result.stream}{' (synthetic)' if result.synthetic else ''}\n")
+    name = visit.title if visit else result.stream
+    print_result(f"\nSitting of {name}{' (synthetic)' if result.synthetic else ''}\n")
     if result.likelihood is None:
         _print_row("Likelihood", f"none. {wording.sentence(result.reason)}")
     else:

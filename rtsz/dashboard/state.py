@@ -40,7 +40,7 @@ class DashboardState:
         self._notice, self._notice_until_s = "", -math.inf
         self._chosen_electrode = "O1"
         self._overview_at_s = self._hop_expires_s = self._feedback_at_s = -math.inf
-        self._newest: dict[str, dict[type, Any]] = {}  # by stream
+        self._newest: dict[str, dict[Any, Any]] = {}  # by stream
         self._listeners: list[tuple[tuple[type, ...], Callable[[Any], None]]] = []
 
     def take(self, event: Any) -> None:
@@ -70,6 +70,8 @@ class DashboardState:
                     self.history = History(view)
                 self._hop_expires_s = min(view.expires_s, self.clock() + FRESH_S)
             case Overview():
+                if self.overview and self.overview.person_count != view.person_count:
+                    self._forget_person()
                 for gone in _names(self.overview) - _names(view):
                     self._newest.pop(gone, None)
                 if self.overview and self.overview.choices.protocol and not view.choices.protocol:
@@ -100,6 +102,12 @@ class DashboardState:
                 self.progress, self.result = view, None
             case SittingResult():
                 self.progress, self.result = None, view
+
+    def _forget_person(self) -> None:
+        """What a session would store is the person's. The rest describes the stream or the models."""
+        self.history = self._raw = self.last_feedback = self.result = self.result_session = None
+        for stream, events in self._newest.items():
+            self._newest[stream] = {kind: event for kind, event in events.items() if not kind.log_file}
 
     def dismiss_result(self) -> None:
         self.result = None

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.participant import ParticipantView
+from rtsz.dashboard.person import PersonBar
 from rtsz.dashboard.report_opener import ReportOpener
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.status_bar import StatusBar
@@ -31,6 +32,8 @@ class MainWindow(QWidget):
     def __init__(self, state: DashboardState, send: Send) -> None:
         super().__init__()
         self._state = state
+        self.person = PersonBar(state, send)
+        send = self.person.send
         self.participant = ParticipantView(state, self)
         self.reports = ReportOpener(state, self)
         self.toolbar = Toolbar(state, send, self.participant.toggle, self._open_last_report)
@@ -51,7 +54,7 @@ class MainWindow(QWidget):
         self._drawn_situation: object = None
         self._drawn_overview: object = None
 
-        tab_row = row(self.tabs, self.marker_field)
+        tab_row = row(self.tabs, self.person, self.marker_field, spacing_px=18)
         tab_row.insertStretch(1, 1)
         layout = column(
             self.toolbar,
@@ -113,6 +116,7 @@ class MainWindow(QWidget):
         )
         self.marker_field.setVisible(not self._state.is_waiting)
         self.toolbar.refresh()
+        self.person.refresh()
         self.status_bar.refresh()
 
     def _bind_keys(self, send: Send) -> None:
@@ -121,6 +125,7 @@ class MainWindow(QWidget):
         own: dict[str, Callable[[], object]] = {
             "Ctrl+R": self.toolbar.toggle_recording,
             "Ctrl+M": self.toolbar.toggle_sitting,
+            "Ctrl+N": self.person.next_person,
             "Ctrl+O": self.toolbar.open_file,
             "Ctrl+Q": self.close,
             "Space": replay.toggle_pause,

@@ -62,3 +62,25 @@ class Measure(Command):
 @dataclass(frozen=True)
 class SkipContact(Command):
     """Go on with the sitting although the contact is not good."""
+
+
+@dataclass(frozen=True)
+class NextPerson(Command):
+    """End what runs for the present person, and forget their baselines and scores."""
+
+
+@dataclass(frozen=True)
+class Subject(Command):
+    """`NextPerson`, and say who that is in the study."""
+
+    subject: str
+    visit: int | None = None
+    age: float | None = None
+    sex: str | None = None
+    group: str | None = None
+    note: str | None = None
+    then: Command | None = None  # carried out only if the person is accepted
+
+    @property
+    def title(self) -> str:
+        return f"{self.subject}, visit {self.visit}"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtsz.arrays import BoolArray, FloatArray
-from rtsz.messages.commands import Command
+from rtsz.messages.commands import Command, Subject
 from rtsz.messages.events import Event
 from rtsz.messages.public import Score, Status
 
@@ -99,6 +99,9 @@ class Overview:
     choices: Choices = Choices()
     last_session: str | None = None  # the folder of the shown stream's newest recording, ended or not
     notice: str | None = None  # what the monitor is doing for the operator, or why it could not
+    study: str | None = None  # its folder
+    person: Subject | None = None  # who is measured for the study
+    person_count: int = 0  # of those who came before the present one
 
 
 View = Event | Overview

@@ -1,7 +1,8 @@
 """Carries out what an operator or a script asks for. It is the only code that changes the plan."""
 
 import asyncio
-from dataclasses import replace
+import logging
+from dataclasses import asdict, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -22,8 +23,11 @@ from rtsz.service.plan import Plan, PlanInForce, PlannedRecording, PlannedSittin
 from rtsz.service.playback import Playback
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.options import SittingOptions
+from rtsz.service.settings.person import PersonOptions
 from rtsz.service.stream.preparation import prepare_change
 from rtsz.service.workers import in_thread, watched
+
+log = logging.getLogger(__name__)
 
 
 class Commands(Output):
@@ -38,7 +42,8 @@ class Commands(Output):
         self._playback = playback
         self._run_state = run_state
         self._loop = asyncio.get_running_loop()
-        self._folder = self.first_plan.settings.record or Path(f"rtsz-{datetime.now():%Y%m%d-%H%M%S}")
+        self._folder = self.first_plan.settings.record  # the present person's
+        self.person_count = 0  # it follows the plan's, once the last person's events are out
 
     @property
     def plan(self) -> Plan:
@@ -84,7 +89,7 @@ class Commands(Output):
                 if (
                     self.plan.recording is None or self._run_state.failure
                 ):  # one that failed can be tried again
-                    await self._change("", recording=PlannedRecording(self._folder))
+                    await self._change("", recording=self._new_recording("rtsz"))
             case commands.Record(False):
                 self._require_no_sitting("stop its recording")
                 await self._change("", recording=None)
@@ -100,6 +105,14 @@ class Commands(Output):
                 await self._measure(stream)
             case commands.Measure(False):
                 await self._change("the operator pressed Stop", sitting=None)
+            case commands.NextPerson():
+                await self._next_person({})
+            case commands.Subject(then=then):
+                if not self.plan.settings.study:
+                    raise RtszError("Only a study has subjects. Start the monitor with --study.")
+                await self._next_person(asdict(replace(command, then=None)))
+                if then:
+                    await self._carry_out(then, stream)
             case _:
                 await asyncio.gather(
                     *(each.ask(lambda live: live.obey(command)) for each in self._followers(stream))
@@ -122,12 +135,41 @@ class Commands(Output):
         self._search.look_again()
         await asyncio.gather(*applied)
 
-    async def _reload(self, models: list[Model], changes: dict[str, Any]) -> Plan:
+    async def _reload(
+        self, models: list[Model], changes: dict[str, Any], is_same_person: bool = True
+    ) -> Plan:
         """The plan with other settings. What is being recorded or measured stays."""
         old = self.plan
         settings = old.settings.model_copy(update=changes | {"record": None})
-        plan = await in_thread("open", partial(make_plan, settings, models=models))
-        return replace(plan, recording=old.recording, sitting=old.sitting, protocol_count=old.protocol_count)
+        attendance = old.attendance if is_same_person else None
+        plan = await in_thread("open", partial(make_plan, settings, models=models, attendance=attendance))
+        return replace(
+            plan,
+            recording=old.recording,
+            sitting=old.sitting,
+            protocol_count=old.protocol_count,
+            person_count=old.person_count + (not is_same_person),
+        )
+
+    async def _next_person(self, details: dict[str, Any]) -> None:
+        self._require_no_sitting("go on to the next person")
+        changes = {name: details.get(name) for name in PersonOptions.model_fields if name != "study"}
+        changes |= {"protocol": None, "sham_seed": None, "continue_from": None}
+        plan = await self._reload(self.plan.models, changes, is_same_person=False)
+        await self._change("the next person came", plan, recording=None, sitting=None)
+        self.person_count = plan.person_count
+        log.info("It is now %s.", plan.attendance.visit.title if plan.attendance else "the next person")
+        if folder := self.first_plan.settings.record:
+            self._folder = _dated(str(folder.resolve()))
+
+    def _new_recording(self, stem: str) -> PlannedRecording:
+        """Unless the user has named the folder, each gets its own: the next may be another person's."""
+        plan = self.plan
+        if plan.attendance:
+            return PlannedRecording(plan.attendance.new_folder())
+        if plan.settings.study:
+            raise RtszError("Say who it is first. A study records nobody without an id.")
+        return PlannedRecording(self._folder or _dated(stem))
 
     async def _show(self, name: str, query: str | None = None) -> None:
         if self.plan.sitting and self.plan.sitting.stream:
@@ -144,33 +186,33 @@ class Commands(Output):
 
     async def _run_protocol(self, protocol: str | None) -> None:
         first = self.first_plan.settings
+        is_continued = protocol == first.protocol and not self.plan.person_count
+        recording = self.plan.recording
+        if first.study:  # it records every run, each in a folder of its own
+            recording = self._new_recording("rtsz") if protocol else None
         changes = {
             "protocol": protocol,
             # A sham holds for every protocol of the run, or the window would be a way to lift the blinding.
             "sham_seed": first.sham_seed if protocol else None,
-            "continue_from": first.continue_from if protocol == first.protocol else None,
+            "continue_from": first.continue_from if is_continued else None,
         }
         plan = await self._reload(self.plan.models, changes)
         await self._change(
-            "the protocol was stopped", plan, protocol_count=plan.protocol_count + bool(protocol)
+            "the protocol was stopped",
+            plan,
+            protocol_count=plan.protocol_count + bool(protocol),
+            recording=recording,
         )
 
     async def _measure(self, stream: str | None) -> None:
         followers = self._followers(stream)
         if len(followers) != 1:
             raise RtszError("A sitting is of one stream. Choose it first.")
-        first = self.first_plan.sitting
-        steps = (
-            first.steps
-            if first
-            else await in_thread("open", lambda: plan_sitting(SittingOptions(json=False)))
-        )
-        if self.plan.recording:
-            recording = None
-        elif first or self.first_plan.settings.record:  # `rtsz measure` records only when it is told to
-            recording = PlannedRecording(self._folder) if self.first_plan.settings.record else None
-        else:  # a folder each, since the next sitting may be another person's
-            recording = PlannedRecording(Path(f"rtsz-sitting-{datetime.now():%Y%m%d-%H%M%S}"))
+        first = self.first_plan.sitting_steps
+        steps = first or await in_thread("open", lambda: plan_sitting(SittingOptions(json=False)))
+        # `rtsz measure` records only when it is told to.
+        is_recorded = self._folder or self.plan.settings.study or not first
+        recording = self._new_recording("rtsz-sitting") if is_recorded and not self.plan.recording else None
         sitting = PlannedSitting(steps, followers[0].state.name, recording)
         await self._change("another sitting began", sitting=sitting)
 
@@ -193,3 +235,7 @@ class Commands(Output):
         self._require_no_sitting(wish)
         if self.plan.protocol:
             raise RtszError(f"Stop the protocol before you {wish}.")
+
+
+def _dated(stem: str) -> Path:
+    return Path(f"{stem}-{datetime.now():%Y%m%d-%H%M%S}")

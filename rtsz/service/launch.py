@@ -8,6 +8,8 @@ import signal
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 from rtsz.errors import RtszError
 from rtsz.files.json_lines import STANDARD_OUTPUT
@@ -23,10 +25,17 @@ from rtsz.service.plan import Plan
 from rtsz.service.workers import ThreadEach, until_first_ends
 from rtsz.sources.lsl.discovery import Sighting
 from rtsz.sources.lsl.player import Player
+from rtsz.study.visit import Visit
 
 log = logging.getLogger(__name__)
 
 _LAST_CUE_S = 1.5  # for its tone to sound
+
+
+class Measured(NamedTuple):
+    result: SittingResult
+    visit: Visit | None  # in a study
+    folder: Path | None  # of its recording
 
 
 @dataclass
@@ -34,7 +43,7 @@ class Results:
     """What `rtsz measure` collects. Without a window, the first sitting ends the run in any case."""
 
     first_ends_run: bool
-    sittings: list[SittingResult] = field(default_factory=list)
+    sittings: list[Measured] = field(default_factory=list)
 
 
 def run_monitor(
@@ -84,6 +93,8 @@ def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
         log.info("There is no display, so %s here.", "the cues show" if results else "the scores show")
     if settings.participant or settings.tone:
         raise RtszError("--participant and --tone need the dashboard, and there is no display for it.")
+    if settings.study and not settings.subject:
+        raise RtszError("There is no window to ask who it is. Give --subject.")
     if results or not settings.headless or error_console().is_terminal:
         yield in_terminal()
 
@@ -108,7 +119,10 @@ class _ResultCollector(Output):
     def offer(self, event: Event) -> None:
         if not isinstance(event, SittingResult):
             return
-        self._results.sittings.append(event)
+        plan = self._monitor.commands.plan
+        recording = plan.recording_of(event.stream)
+        visit = plan.attendance.visit if plan.attendance else None
+        self._results.sittings.append(Measured(event, visit, recording.folder if recording else None))
         has_dashboard = self._monitor.run_state.has_dashboard
         if self._results.first_ends_run or not has_dashboard:
             delay_s = _LAST_CUE_S if has_dashboard or error_console().is_terminal else 0.0

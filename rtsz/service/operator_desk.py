@@ -12,6 +12,7 @@ from rtsz.messages import commands, views
 from rtsz.scoring.bundles.storage import shipped_bundles
 from rtsz.service.monitor import Monitor
 from rtsz.service.run_state import StreamState
+from rtsz.study.visit import Visit
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ class OperatorDesk:
         self._notice: str | None = None
         self._notice_until_s = 0.0
         self._last_session: Path | None = None
+        self._person_count = 0
 
     async def ask(self, command: commands.Command) -> None:
         """A refusal becomes a notice, and the run goes on."""
@@ -47,6 +49,9 @@ class OperatorDesk:
             run_state.shown = next(iter(run_state.streams), None)
         shown = monitor.search.followers.get(run_state.shown or "")
         session = shown.state.session if shown else None
+        if self._person_count != monitor.commands.person_count:
+            self._person_count = monitor.commands.person_count
+            self._last_session = None
         self._last_session = session or self._last_session
         plan = monitor.commands.plan
         return views.Overview(
@@ -65,6 +70,9 @@ class OperatorDesk:
             ),
             last_session=str(self._last_session) if self._last_session else None,
             notice=self._notice if time.monotonic() < self._notice_until_s else None,
+            study=str(plan.settings.study.absolute()) if plan.settings.study else None,
+            person=_person_view(plan.attendance.visit) if plan.attendance else None,
+            person_count=monitor.commands.person_count,
         )
 
     def _show(self, notice: str, duration_s: float) -> None:
@@ -92,6 +100,10 @@ def _progress_text(command: commands.Command) -> str | None:
         case commands.RunProtocol(protocol):
             return f"Starting {Path(protocol).name}…" if protocol else "Stopping the protocol…"
     return None
+
+
+def _person_view(visit: Visit) -> commands.Subject:
+    return commands.Subject(visit.subject, visit.visit, visit.age, visit.sex, visit.group, visit.note)
 
 
 def _stream_view(state: StreamState) -> views.StreamView:

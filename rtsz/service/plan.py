@@ -15,6 +15,7 @@ from rtsz.montage.profiles import load_profile
 from rtsz.montage.resolve import check_overrides
 from rtsz.pipeline import pipeline
 from rtsz.pipeline.first_run import compile_if_new
+from rtsz.scoring.bundles.ages import for_age
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_model, load_models, shipped_bundles
 from rtsz.service.settings import Settings
@@ -23,7 +24,10 @@ from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
 from rtsz.sources import gaps
 from rtsz.sources.sessions.writer import check_session_folder, safe_folder_name
+from rtsz.study.allotment import Allotment
+from rtsz.study.attendance import Attendance
 from rtsz.study.continuation import carry_over, protocol_of_session
+from rtsz.study.folder import Study, is_study
 
 Loaded = TypeVar("Loaded")
 
@@ -53,10 +57,18 @@ class Plan:
     carried: Carried | None = None  # from the session that this run continues
     recording: PlannedRecording | None = None
     sitting: PlannedSitting | None = None
+    sitting_steps: SittingPlan | None = None  # those that the run was started with
+    attendance: Attendance | None = None  # who is measured, in a study
+    person_count: int = 0  # of those who came before in this run
+    sham_seed: int | None = None  # the operator's or the study's
+
+    @property
+    def is_blinded(self) -> bool:
+        return self.attendance is not None and self.attendance.visit.allotted
 
     def scoring_basis(self, stream: str) -> object:
         """When this changes, the stream's pipeline starts anew, and all its activities do."""
-        return self.model_sources, self.settings.overrides
+        return self.model_sources, self.settings.overrides, self.person_count
 
     def sitting_of(self, stream: str) -> PlannedSitting | None:
         return self.sitting if self.sitting and self.sitting.stream in (None, stream) else None
@@ -74,7 +86,9 @@ class Plan:
 
     def with_first_sitting(self, steps: SittingPlan) -> "Plan":
         """It begins with the stream's first sample, and a recording lasts as long as it does."""
-        return replace(self, sitting=PlannedSitting(steps, recording=self.recording), recording=None)
+        is_of_nobody = self.settings.study and not self.attendance  # so it waits for the operator
+        sitting = None if is_of_nobody else PlannedSitting(steps, recording=self.recording)
+        return replace(self, sitting=sitting, sitting_steps=steps, recording=None)
 
 
 @dataclass
@@ -86,11 +100,14 @@ class PlanInForce:
 
 
 def make_plan(
-    settings: Settings, protocol: Protocol | None = None, models: list[Model] | None = None
+    settings: Settings,
+    protocol: Protocol | None = None,
+    models: list[Model] | None = None,
+    attendance: Attendance | None = None,
 ) -> Plan:
     """Reports every problem at once. It also compiles the kernels, so no stream waits for that.
 
-    `models` are those of the settings, if they are loaded already.
+    `models` and `attendance` are those of the settings, if they are loaded already.
     """
     problems = []
 
@@ -108,7 +125,8 @@ def make_plan(
     if name := settings.protocol:
         protocol = attempt(lambda: load_protocol(name))
     if earlier and protocol:
-        carried = attempt(partial(carry_over, earlier, protocol))
+        is_blinded = bool(settings.study and Allotment.read(settings.study))
+        carried = attempt(partial(carry_over, earlier, protocol, is_blinded))
     if folder := settings.record:
         attempt(lambda: check_session_folder(folder))
     attempt(lambda: _check_overrides(settings))
@@ -116,6 +134,15 @@ def make_plan(
     models = models or attempt(lambda: load_models(settings.models))
     if problems or models is None:
         raise RtszError("\n".join(problems))
+    if settings.study and settings.subject and not attendance:
+        attendance = Attendance.begin(settings.study, **settings.details)
+        settings = settings.model_copy(update={"age": attendance.visit.age})
+    elif settings.study and not is_study(settings.study):
+        Study.create(settings.study)
+    if attendance and earlier:
+        attendance.check_own(earlier)
+    sham_seed = attendance.sham_seed(settings.sham_seed) if attendance and protocol else settings.sham_seed
+    first_folder = attendance.new_folder() if attendance else settings.record
     gaps.warm_up()
     pipeline.warm_up()
     if protocol or settings.clean:
@@ -129,12 +156,14 @@ def make_plan(
     )
     return Plan(
         settings=settings,
-        models=models,
+        models=[for_age(model, settings.age) for model in models],
         model_sources=sources,
-        session_files=_session_files(settings, sources),
+        session_files=_session_files(settings, sources) | (attendance.session_files if attendance else {}),
         protocol=protocol,
         carried=carried,
-        recording=PlannedRecording(settings.record) if settings.record else None,
+        recording=PlannedRecording(first_folder) if first_folder else None,
+        attendance=attendance,
+        sham_seed=sham_seed,
     )
 
 

@@ -85,7 +85,9 @@ class ResultPage(QWidget):
         result, session = self._state.result, self._state.result_session
         if result is None:
             return
-        self.headline.put(f"Result for {short_name(result.stream, 48)}" if result.finished else "No result")
+        person = self._state.overview and self._state.overview.person
+        name = person.title if person else result.stream
+        self.headline.put(f"Result for {short_name(name, 48)}" if result.finished else "No result")
         self.meaning.put(wording.meaning(result))
         self.verdict.caption.put(f"{result.model}, with closed eyes")
         self.verdict.put(result, result.classes, result.spread)

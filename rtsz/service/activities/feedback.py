@@ -38,7 +38,12 @@ class FeedbackActivity(Activity):
         assert plan.protocol
         clean = plan.settings.clean is not None
         self._engine = FeedbackEngine(
-            plan.protocol, plan.models[0], plan.settings.sham_seed, clean=clean, carried=plan.carried
+            plan.protocol,
+            plan.models[0],
+            plan.sham_seed,
+            clean=clean,
+            carried=plan.carried,
+            is_blinded=plan.is_blinded,
         )
         self._engine.connect(context.info, context.montage)
         self._is_interrupted = True

@@ -1,10 +1,12 @@
 """A guided sitting. It begins with the next sample, and ends with a result whatever the stream does."""
 
+from dataclasses import replace
 from typing import Self
 
 from rtsz.messages.commands import Command, SkipContact
 from rtsz.messages.public import Score
 from rtsz.pipeline.pipeline import Pipeline
+from rtsz.scoring.bundles.ages import for_age
 from rtsz.service.activities.base import Activity, Chunk, Context, Events, ScoredHop
 from rtsz.service.plan import Plan
 from rtsz.sitting.steps import Sitting
@@ -31,9 +33,9 @@ class SittingActivity(Activity):
     def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
         plan = self.context.plan
         assert plan.sitting
-        self._sitting = Sitting(
-            plan.sitting.steps, pipeline.info, pipeline.montage, plan.models, pipeline.received_s
-        )
+        steps = plan.sitting.steps
+        steps = replace(steps, slowing=for_age(steps.slowing, plan.settings.age))
+        self._sitting = Sitting(steps, pipeline.info, pipeline.montage, plan.models, pipeline.received_s)
 
     def on_hop(self, hop: ScoredHop) -> None:
         self._scores.append(hop.score)

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
 
 from rtsz.service.settings.options import Flag, LslOptions, Names, Positive, ScoreOptions, SourceOptions
+from rtsz.service.settings.person import PersonOptions
 
 FORMAT_VERSION = 1
 PASSWORD_VARIABLE = "RTSZ_MQTT_PASSWORD"
@@ -51,7 +52,7 @@ _Address = Annotated[str, AfterValidator(_address)]
 _Correction = Annotated[Literal["asr"], BeforeValidator(lambda word: str(word).strip().lower())]
 
 
-class Settings(LslOptions, SourceOptions, ScoreOptions):
+class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions):
     format_version: Literal[1] = 1
 
     streams: Annotated[
@@ -132,7 +133,16 @@ class Settings(LslOptions, SourceOptions, ScoreOptions):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         presents = self.participant or self.tone
+        needs_subject = self.details.keys() - {"age"} or (
+            self.study and (self.age or self.protocol or self.continue_from)
+        )
         conflicts: dict[str, Any] = {
+            "subject, visit, sex, group and note need study": self.details.keys() - {"age"}
+            and not self.study,
+            "say who it is with subject": self.study and needs_subject and not self.subject,
+            "a study names its own folders, so leave out record": self.study and self.record,
+            "a study measures one person at a time, so follow one stream": self.study
+            and (self.follow_all or len(self.streams) > 1),
             "all follows every stream, so leave out stream": self.follow_all and self.streams,
             "sham needs a protocol": self.sham_seed is not None and not (self.protocol or self.continue_from),
             "continue_from is one person's session, so follow one stream": self.continue_from

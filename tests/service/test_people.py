@@ -1,0 +1,89 @@
+import json
+
+import pytest
+
+from rtsz.errors import RtszError
+from rtsz.messages.commands import Measure, NextPerson, Record, RunProtocol, Subject
+from rtsz.service.plan import make_plan
+from rtsz.service.settings.file import read_settings
+from rtsz.sources.sessions.reader import read_session
+from rtsz.study.allotment import start_allotting, unblind
+from rtsz.study.folder import Study
+from tests.made_up import eeg
+
+SAMPLES = eeg(12)
+
+
+def test_the_next_person_gets_their_own_folder_window_and_age(lab, tmp_path):
+    sender = lab.sender()
+    monitor = lab.monitor(study=tmp_path, subject="Zoë", age=8, group="patient")
+    sender.send(SAMPLES)
+    assert monitor.scores(48)[-1].code == "too_young"
+    with pytest.raises(RtszError, match="another group"):
+        monitor.ask(Subject("zoë", group="control", then=Measure(True)))
+    assert monitor.service.commands.plan.sitting is None
+    monitor.ask(NextPerson())
+    with pytest.raises(RtszError, match="Say who it is"):
+        monitor.ask(Record(True))
+    monitor.ask(Subject("B", then=Record(True)))
+    sender.send(SAMPLES)
+    scores = monitor.scores(96)
+    assert (scores[48].state, scores[-1].state) == ("warming_up", "ok")
+    monitor.stop()
+    recorded = Study(tmp_path).recorded()
+    assert [(each.visit.subject, read_session(each.folder).duration_s) for each in recorded] == [
+        ("B", 12),
+        ("Zoë", 12),
+    ]
+    assert read_settings(recorded[1].folder, {}).details == {}
+    assert "Zo" not in json.dumps([event.by_topic() for event in monitor.events if event.topic])
+
+
+def test_without_a_study_the_next_person_is_recorded_beside_the_first(lab, tmp_path):
+    sender = lab.sender()
+    monitor = lab.monitor(record=tmp_path / "run")
+    sender.send(SAMPLES[:128])
+    monitor.scores(4)
+    monitor.ask(NextPerson())
+    monitor.ask(Record(True))
+    sender.send(SAMPLES[:64])
+    monitor.scores(6)
+    monitor.stop()
+    assert [read_session(path).duration_s for path in sorted(tmp_path.glob("run*"))] == [1, 0.5]
+
+
+def test_a_trial_gives_each_person_their_arm_and_stores_nothing_that_tells_it(lab, tmp_path):
+    start_allotting(Study.create(tmp_path).folder, 5, 2)
+    sender = lab.sender()
+    monitor = lab.monitor(study=tmp_path, subject="A", protocol="alpha-up-quick")
+    is_sham = []
+    for count, subject in enumerate("ABA", 1):
+        if count > 1:
+            monitor.ask(Subject(subject, visit=count, then=RunProtocol("alpha-up-quick")))
+        is_sham.append(monitor.service.commands.plan.sham_seed is not None)
+        sender.send(SAMPLES[:128])
+        monitor.scores(4 * count)
+    monitor.stop()
+    logs = [path.read_text() for path in tmp_path.glob("*/feedback.jsonl")]
+    assert len(logs) == 3
+    assert all(log and "sham" not in log and "true_value" not in log for log in logs)
+    assert not any("sham" in path.read_text() for path in tmp_path.glob("*/settings.toml"))
+    arms = unblind(tmp_path)
+    assert (is_sham, set(arms.values())) == ([arms[name] == "sham" for name in "ABA"], {"real", "sham"})
+
+
+@pytest.mark.parametrize(
+    ("flags", "problem"),
+    [
+        ({"study": None, "subject": "A"}, "need study"),
+        ({"age": 30}, "say who it is"),
+        ({"protocol": "alpha-up"}, "say who it is"),
+        ({"subject": "A", "record": "x"}, "leave out record"),
+        ({"subject": "A", "all": True}, "one person at a time"),
+        ({"subject": "A", "model": "absent"}, "neither a shipped model"),
+    ],
+)
+def test_a_mistaken_start_makes_no_study(tmp_path, flags, problem):
+    with pytest.raises(RtszError, match=problem):
+        make_plan(read_settings(None, {"study": tmp_path / "study"} | flags))
+    assert not any(tmp_path.iterdir())
