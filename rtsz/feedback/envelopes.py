@@ -11,6 +11,7 @@ from rtsz.dsp.filters import MAINS_HZ, aliased_hz
 from rtsz.dsp.ring_buffer import RingBuffer
 
 _SHORTEST_FILTER_S = 0.5
+_DESIGN_RATE_HZ = 1024  # a design costs the square of its rate, so faster ones are interpolated
 _GRID_HZ = 0.05
 _MAINS_WANDER_HZ = 0.5
 _HIGHEST_EEG_HZ = 48.0
@@ -29,6 +30,10 @@ def envelope_taps(low_hz: float, high_hz: float, rate_hz: float, delay_s: float)
 
     A longer delay follows the band more exactly, and rewards later.
     """
+    if (factor := int(rate_hz // _DESIGN_RATE_HZ)) > 1:
+        coarse = envelope_taps(low_hz, high_hz, rate_hz / factor, delay_s)
+        places = np.arange(1, factor * (len(coarse) + 1)) / factor
+        return np.asarray(np.interp(places, np.arange(len(coarse) + 2), np.pad(coarse, 1)) / factor, complex)
     count = round(filter_length_s(delay_s) * rate_hz)
     frequencies_hz = np.fft.fftfreq(round(rate_hz / _GRID_HZ), 1 / rate_hz)
     in_band = (frequencies_hz >= low_hz) & (frequencies_hz <= high_hz)

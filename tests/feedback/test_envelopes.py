@@ -21,7 +21,7 @@ def test_envelopes_are_those_of_scipys_filter():
 
 
 @pytest.mark.parametrize("delay_s", [0.02, 0.08, 0.5])
-@pytest.mark.parametrize("rate_hz", RATES_HZ)
+@pytest.mark.parametrize("rate_hz", [*RATES_HZ, 5000, 16_384])
 def test_the_alpha_filter_passes_alpha_and_stops_drift_and_hum(rate_hz, delay_s):
     def gain(frequency_hz):
         _, response = signal.freqz(
