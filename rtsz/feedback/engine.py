@@ -15,7 +15,7 @@ from rtsz.feedback.individual import USUAL_PEAK_HZ, PeakSearch
 from rtsz.feedback.pause import SAMPLES_LOST, Pause, pause_of
 from rtsz.feedback.placement import Placement, place
 from rtsz.feedback.protocol import Protocol, delay_of, place_bands, target_of
-from rtsz.feedback.schedule import Schedule
+from rtsz.feedback.schedule import STOPPED_MARKER, Schedule
 from rtsz.feedback.sensor import Sensor, Tick
 from rtsz.feedback.setup import Carried, describe_setup
 from rtsz.feedback.sham import Sham
@@ -106,10 +106,6 @@ class FeedbackEngine:
         if is_new_rate:
             self._forget_values()
 
-    @property
-    def is_waiting(self) -> bool:
-        return self._schedule.is_waiting
-
     def start(self) -> None:
         """End the wait of a protocol with `wait_for_start`."""
         self._schedule.is_waiting = False
@@ -161,6 +157,12 @@ class FeedbackEngine:
     def interrupt(self, pause: Pause) -> Feedback | None:
         """An update that ends any reward, for when no chunk comes. None before the first chunk."""
         return None if self._signal_time_s is None else self._update(_Outcome(pause), self._signal_time_s)
+
+    def stop_markers(self) -> list[Marker]:
+        """One, if it ends within a block."""
+        if self._signal_time_s is None or self._schedule.kind in ("waiting", "finished"):
+            return []
+        return [Marker(self._signal_time_s, STOPPED_MARKER)]
 
     def _start_baseline(self) -> None:
         assert self._placement is not None

@@ -65,6 +65,11 @@ class SkipContact(Command):
 
 
 @dataclass(frozen=True)
+class Start(Command):
+    """Begin the protocol that waits for it."""
+
+
+@dataclass(frozen=True)
 class NextPerson(Command):
     """End what runs for the present person, and forget their baselines and scores."""
 

@@ -7,6 +7,7 @@ import pytest
 
 from rtsz.dashboard.views.feedback import FeedbackView
 from rtsz.feedback.pause import STOPPED
+from rtsz.messages.commands import Start
 from tests.dashboard.samples import feedback, overview
 from tests.feedback.helpers import eeg, engine_of, run
 
@@ -27,6 +28,16 @@ def test_the_operator_sees_the_name_and_the_shown_value_over_time(desk, clock):
     desk.show(engine.interrupt(STOPPED), *run(engine_of(target="beta"), eeg(2), start_s=12))
     assert "Beta amplitude up" in desk.texts()
     assert len(trend.values.getData()[1]) == 2
+
+
+def test_start_is_offered_only_while_the_protocol_waits(desk):
+    desk.show(overview(), feedback(kind="waiting", reward=False))
+    button = desk.bring_forward(FeedbackView).panel.start_button
+    assert button.isVisible()
+    button.click()
+    assert desk.sent[-1] == Start()
+    desk.show(feedback())
+    assert not button.isVisible()
 
 
 def test_the_participant_gets_instructions_and_no_disc_in_a_transfer_block(desk):

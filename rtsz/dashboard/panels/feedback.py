@@ -1,21 +1,24 @@
 """The running protocol, for the operator. Like the participant, the operator is not told of a sham."""
 
 import math
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.widgets import Card, Meter, Text
+from rtsz.dashboard.widgets import Button, Card, Meter, Text, bind_key
 from rtsz.dashboard.wording import clock_text, number_text
 from rtsz.feedback.wording import BLOCK_TITLES
 
 
 class FeedbackPanel(Card):
-    def __init__(self, state: DashboardState) -> None:
+    def __init__(self, state: DashboardState, start: Callable[[], None]) -> None:
         super().__init__("Neurofeedback")
         self._state = state
-        self.block, self.values, self.reward = Text(), Text(), Text(bold=True)
+        self.block = Text()
+        self.values = Text()
+        self.reward = Text(bold=True)
         self.meter = Meter(tick=0.5)
         self.caption.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         # Fixed widths, so that numbers which change with every frame move nothing else.
@@ -24,17 +27,24 @@ class FeedbackPanel(Card):
         ):
             part.setFixedSize(width_px, 16)
             self.header.insertWidget(place, part)
+        self.start_button = Button("Start", "Begin the first block (S)", start).enlarged()
+        # Also while the participant's view has the keyboard.
+        bind_key(self.start_button, "S", start).setContext(Qt.ShortcutContext.ApplicationShortcut)
+        self.header.insertWidget(1, self.start_button)
         self.header.setSpacing(16)
         self.body.setContentsMargins(10, 6, 10, 6)
 
     def refresh(self) -> None:
-        feedback, rewarded = self._state.feedback, self._state.rewarded
+        feedback = self._state.feedback
+        rewarded = self._state.rewarded
+        self.start_button.setVisible(feedback is not None and feedback.kind == "waiting")
         self.reward.put(*(("● Reward", theme.ACCENT) if rewarded else ("○ No reward", theme.MUTED)))
-        if feedback is None or feedback.kind == "finished":
-            self.block.put(BLOCK_TITLES["finished"] if feedback else "Interrupted")
+        if feedback is None or feedback.kind in ("waiting", "finished"):
+            self.block.put(BLOCK_TITLES[feedback.kind] if feedback else "Interrupted")
             self.values.put("")
             self.meter.put(None)
-            self.caption.put("" if feedback else "no feedback is arriving", theme.WARNING)
+            reason = feedback.reason if feedback and feedback.kind == "waiting" else ""
+            self.caption.put((reason or "") if feedback else "no feedback is arriving", theme.WARNING)
             return
         left = clock_text(math.ceil(feedback.remaining_s))
         self.block.put(f"Block {feedback.block} · {BLOCK_TITLES[feedback.kind]} · {left} left")

@@ -6,6 +6,7 @@ from rtsz.dashboard.panels.traces import TracesPanel
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import column
+from rtsz.messages.commands import Start
 from rtsz.messages.public import Feedback
 
 _TREND_EVERY_S = 0.5
@@ -17,7 +18,7 @@ class FeedbackView(View):
 
     def __init__(self, state: DashboardState, send: Send) -> None:
         super().__init__(state, send)
-        self.panel = FeedbackPanel(state)
+        self.panel = FeedbackPanel(state, lambda: send(Start()))
         self.traces = TracesPanel(state)
         self.trend = FeedbackTrendPanel()
         self._trend_due_s = 0.0

@@ -1,15 +1,21 @@
 """Neurofeedback, and the artifact correction that serves the window's traces when no protocol runs."""
 
+import logging
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar, Self
 
 from rtsz.arrays import FloatArray
 from rtsz.feedback.pause import STOPPED, Pause, pause_of
+from rtsz.messages.commands import Command, Start
 from rtsz.messages.events import Event
 from rtsz.messages.public import Feedback
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.service.activities.base import Activity, Chunk, Context, Events, ScoredHop
 from rtsz.service.plan import Plan
+from rtsz.study.feedback_log import PROTOCOL_FILE
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class FeedbackActivity(Activity):
         plan = context.plan
         assert plan.protocol
         clean = plan.settings.clean is not None
+        path = Path(plan.settings.protocol or "")
         self._engine = FeedbackEngine(
             plan.protocol,
             plan.models[0],
@@ -44,9 +51,13 @@ class FeedbackActivity(Activity):
             clean=clean,
             carried=plan.carried,
             is_blinded=plan.is_blinded,
+            name="" if path.name == PROTOCOL_FILE else path.stem,  # a session's copy has lost its name
         )
         self._engine.connect(context.info, context.montage)
         self._is_interrupted = True
+        if plan.protocol.wait_for_start and not context.run_state.has_dashboard:
+            log.info("Nobody can press Start here, so the protocol starts at once.")
+            self._engine.start()
 
     def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
         """The protocol goes on if its source has only changed its rate or its channels."""
@@ -57,7 +68,7 @@ class FeedbackActivity(Activity):
 
     def on_chunk(self, chunk: Chunk) -> Events:
         update = self._engine.push(chunk.samples, chunk.end_s, pause_of(chunk.refusal), chunk.is_late)
-        return _stamped(update, chunk.lsl_time_s)
+        return [*_stamped(update, chunk.lsl_time_s), *self._engine.markers]
 
     def on_hop(self, hop: ScoredHop) -> Events:
         self._engine.on_hop(hop.pipeline.window.health.hop_faults, hop.pipeline.leading_features)
@@ -67,6 +78,10 @@ class FeedbackActivity(Activity):
     def on_gap(self, lost_s: float) -> None:
         self._engine.mark_gap()
 
+    def on_command(self, command: Command) -> None:
+        if isinstance(command, Start):
+            self._engine.start()
+
     def on_tick(self, now_s: float) -> Events:
         status = self.context.state.status
         if status != "live":
@@ -75,17 +90,17 @@ class FeedbackActivity(Activity):
         return None
 
     def on_end(self, cause: str) -> Events:
-        return self._interrupt(STOPPED)
+        return [*self._interrupt(STOPPED), *self._engine.stop_markers()]
 
     @property
     def _run(self) -> object:
         """Another source may be another person, to whom no baseline carries over."""
         return self.context.connection.source, self.basis(self.context.plan, self.context.state.name)
 
-    def _interrupt(self, pause: Pause) -> Events:
+    def _interrupt(self, pause: Pause) -> list[Feedback]:
         """Once, to end any reward."""
         if self._is_interrupted:
-            return None
+            return []
         self._is_interrupted = True
         return _stamped(self._engine.interrupt(pause), self.context.state.clock())
 
@@ -114,9 +129,9 @@ class CorrectionActivity(Activity):
         self._correction.mark_gap()
 
 
-def _stamped(feedback: Feedback | None, lsl_time_s: float) -> Events:
+def _stamped(feedback: Feedback | None, lsl_time_s: float) -> list[Feedback]:
     if feedback is None:
-        return None
+        return []
     feedback.lsl_time_s = lsl_time_s
     return [feedback]
 

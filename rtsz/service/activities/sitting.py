@@ -34,7 +34,8 @@ class SittingActivity(Activity):
         plan = self.context.plan
         assert plan.sitting
         steps = plan.sitting.steps
-        steps = replace(steps, slowing=for_age(steps.slowing, plan.settings.age))
+        slowing = for_age(steps.slowing, plan.settings.age)
+        steps = replace(steps, slowing=slowing, has_operator=self.context.run_state.has_dashboard)
         self._sitting = Sitting(steps, pipeline.info, pipeline.montage, plan.models, pipeline.received_s)
 
     def on_hop(self, hop: ScoredHop) -> None:
@@ -45,7 +46,8 @@ class SittingActivity(Activity):
         played_s = len(chunk.samples) / context.info.rate_hz / context.connection.speed
         self._waited_s = max(self._waited_s - played_s / _SLOWEST_PACE, 0.0)
         self._sampled_s = context.state.clock()
-        events = self._sitting.push(chunk.samples, self._scores, chunk.refusal)
+        is_late = chunk.is_late and context.connection.speed == 1  # nobody hears the cues of a fast replay
+        events = self._sitting.push(chunk.samples, self._scores, chunk.refusal, is_late)
         self._scores = []
         return events
 
