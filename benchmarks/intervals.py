@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rtsz.cli.options import split_names
 from rtsz.montage.description import Overrides
-from rtsz.training.dataset import Dataset
+from rtsz.service.settings.options import split_names
+from rtsz.training.dataset import Dataset, subject_examples
 from rtsz.training.evaluation import cross_validate
 from rtsz.training.fitting import Recipe
 from rtsz.training.parallel import run_all, using_workers
-from rtsz.training.sanity_checks import shuffled_labels
+from rtsz.training.shuffles import shuffled_labels
 from rtsz.training.splits import Split
 from rtsz.training.study import Study, StudySettings
 
@@ -25,7 +25,8 @@ TARGET = 0.92
 
 def covers_chance(recipe: Recipe, dataset: Dataset, split: Split, shuffle: int) -> tuple[bool, bool]:
     """With the variance of training, and without it."""
-    shuffled = dataset.relabelled(shuffled_labels(dataset, split, np.random.default_rng(shuffle)))
+    subjects = subject_examples(dataset.subjects)
+    shuffled = dataset.relabelled(next(shuffled_labels(subjects, subjects.sites, shuffle)))
     evaluation = cross_validate(replace(recipe, seed=shuffle), shuffled, split, None)
     (low, high), (plain_low, plain_high) = (
         each.by_subject["auc"].interval for each in (evaluation, replace(evaluation, inflation=1.0))

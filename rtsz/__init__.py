@@ -7,30 +7,65 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rtsz.api import measure_evoked, score, watch, watch_feedback
+    from rtsz.api import measure_evoked, watch, watch_feedback
     from rtsz.errors import RtszError
     from rtsz.evoked.paradigm import Paradigm
     from rtsz.feedback.protocol import Protocol
     from rtsz.messages.evoked import EvokedResult
     from rtsz.messages.public import Feedback, Result, Score
+    from rtsz.research.cohort import Cohort, read_cohort
+    from rtsz.research.contract import check_method
+    from rtsz.research.evaluation import Evaluation
+    from rtsz.research.functions import compare, evaluate, train
+    from rtsz.research.model import Model, Scorer, load_model
+    from rtsz.research.recording import score
+    from rtsz.scoring.method import Method, Predictor
+    from rtsz.scoring.methods.estimator import Estimator
+    from rtsz.scoring.methods.network import Network
+    from rtsz.training.comparison import Comparison
 
 __all__ = [
+    "Cohort",
+    "Comparison",
+    "Estimator",
+    "Evaluation",
     "EvokedResult",
     "Feedback",
+    "Method",
+    "Model",
+    "Network",
     "Paradigm",
+    "Predictor",
     "Protocol",
     "Result",
     "RtszError",
     "Score",
+    "Scorer",
+    "check_method",
+    "compare",
+    "evaluate",
+    "load_model",
     "measure_evoked",
+    "read_cohort",
     "score",
+    "train",
     "watch",
     "watch_feedback",
 ]
 
 _HOMES = {
-    **dict.fromkeys(("measure_evoked", "score", "watch", "watch_feedback"), "api"),
+    **dict.fromkeys(("measure_evoked", "watch", "watch_feedback"), "api"),
     **dict.fromkeys(("Feedback", "Result", "Score"), "messages.public"),
+    **dict.fromkeys(("Cohort", "read_cohort"), "research.cohort"),
+    **dict.fromkeys(("compare", "evaluate", "train"), "research.functions"),
+    **dict.fromkeys(("Model", "Scorer", "load_model"), "research.model"),
+    **dict.fromkeys(("Method", "Predictor"), "scoring.method"),
+    "check_method": "research.contract",
+    "Comparison": "training.comparison",
+    "Estimator": "scoring.methods.estimator",
+    "Evaluation": "research.evaluation",
+    "Network": "scoring.methods.network",
+    "score": "research.recording",
     "EvokedResult": "messages.evoked",
     "Paradigm": "evoked.paradigm",
     "Protocol": "feedback.protocol",

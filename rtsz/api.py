@@ -1,10 +1,9 @@
-"""The functions of the public Python API."""
+"""The public functions for live streams and evoked responses. The others are in `research`."""
 
 import asyncio
 import os
 from collections.abc import AsyncGenerator, Mapping, Sequence
 from contextlib import aclosing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,48 +13,28 @@ from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.recordings import measure_recordings
 from rtsz.feedback.protocol import Protocol, load_protocol
 from rtsz.messages.evoked import EvokedResult
-from rtsz.messages.public import Feedback, Result, Score
-from rtsz.montage.description import Overrides, parse_renames
-from rtsz.pipeline.whole_recording import score_recording
-from rtsz.scoring.bundles.storage import load_models
+from rtsz.messages.public import Feedback, Score
+from rtsz.research.arguments import (
+    ArgumentError,
+    Names,
+    Renames,
+    in_python_terms,
+    names_in,
+    overrides_of,
+    rename_entries,
+)
+from rtsz.research.recording import recording_of
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.subscriber import Subscriber
 from rtsz.service.plan import make_plan
 from rtsz.service.settings.file import read_settings
-from rtsz.sources.in_memory import user_array_recording
 from rtsz.sources.lsl.library import pylsl
-from rtsz.sources.opening import open_recording
-from rtsz.sources.recording import Recording
 
 _Models = str | Path | Sequence[str | Path]
-_Renames = Mapping[str, str] | None
 _Update = TypeVar("_Update", Score, Feedback)
 
 
-def score(
-    eeg: Any,
-    *,
-    rate_hz: float | None = None,
-    channels: Sequence[str] = (),
-    rename: _Renames = None,
-    model: _Models = "portable",
-    features: bool = False,
-) -> Result:
-    """Score a whole recording: a file's path, an `mne.io.Raw`, or an array of (channels, samples).
-
-    An array needs `rate_hz` and the names of its `channels`; for the others, `channels` selects.
-    `rename` gives channels their 10-20 names first, as in `{"E22": "Fp1"}`.
-    `model` is a shipped name or a bundle's folder, or several, of which the first leads.
-    With `features`, each score of a full window carries its band powers, spike rates and correlations.
-    """
-    overrides = Overrides(tuple(channels), rate_hz, rename=parse_renames(_entries(rename)))
-    scores = list[Score]()
-    result = score_recording(
-        _recording(eeg, overrides), load_models(_listed(model)), scores.append, features=features
-    )
-    return replace(result, scores=tuple(scores))
-
-
+@in_python_terms()
 def measure_evoked(
     eeg: Any,
     paradigm: Paradigm | str | Path,
@@ -63,8 +42,8 @@ def measure_evoked(
     conditions: Mapping[str, Sequence[str | int]] | None = None,
     marker_delay_s: float | None = None,
     exact_timing: bool = False,
-    channels: Sequence[str] = (),
-    rename: _Renames = None,
+    channels: Names = (),
+    rename: Renames = None,
 ) -> EvokedResult:
     """Measure one person's evoked responses in a file's path or an `mne.io.Raw`, or in a list of them.
 
@@ -73,19 +52,19 @@ def measure_evoked(
     `exact_timing` vouches that markers from no trigger channel do not jitter.
     """
     loaded = load_paradigm(paradigm, _condition_entries(conditions), marker_delay_s, exact_timing)
-    overrides = Overrides(tuple(channels), rename=parse_renames(_entries(rename)))
+    overrides = overrides_of(channels, None, rename, None, None)
     runs = eeg if isinstance(eeg, list | tuple) else [eeg]
     if not runs or not all(isinstance(run, str | os.PathLike) or hasattr(run, "ch_names") for run in runs):
         raise RtszError("Evoked responses need markers. Give files or mne.io.Raw objects that have them.")
-    return measure_recordings([_recording(run, overrides) for run in runs], loaded)
+    return measure_recordings([recording_of(run, overrides) for run in runs], loaded)
 
 
 def watch(
     stream: str | None = None,
     *,
     model: _Models = "portable",
-    channels: Sequence[str] = (),
-    rename: _Renames = None,
+    channels: Names = (),
+    rename: Renames = None,
     profile: str | None = None,
     network: bool = False,
     wait_s: float = 15.0,
@@ -101,8 +80,8 @@ async def watch_feedback(
     stream: str | None = None,
     *,
     model: _Models = "portable",
-    channels: Sequence[str] = (),
-    rename: _Renames = None,
+    channels: Names = (),
+    rename: Renames = None,
     profile: str | None = None,
     network: bool = False,
     wait_s: float = 15.0,
@@ -120,20 +99,6 @@ async def watch_feedback(
             yield update
 
 
-def _recording(eeg: Any, overrides: Overrides) -> Recording:
-    if isinstance(eeg, str | os.PathLike):
-        return open_recording(Path(eeg), overrides)
-    if not hasattr(eeg, "ch_names"):
-        return user_array_recording(eeg, overrides)
-    from rtsz.sources.formats.mne_files import mne_recording
-
-    return mne_recording(eeg, "raw").resolved(overrides)
-
-
-def _entries(rename: _Renames) -> list[str]:
-    return [f"{old}={new}" for old, new in (rename or {}).items()]
-
-
 def _condition_entries(conditions: Mapping[str, Sequence[str | int]] | None) -> list[str]:
     return [
         f"{name}={marker}"
@@ -142,22 +107,26 @@ def _condition_entries(conditions: Mapping[str, Sequence[str | int]] | None) -> 
     ]
 
 
-def _listed(model: _Models) -> Sequence[str | Path]:
-    return [model] if isinstance(model, str | Path) else model
-
-
 def _flags(
     stream: str | None,
     model: _Models,
-    channels: Sequence[str],
-    rename: _Renames,
+    channels: Names,
+    rename: Renames,
     profile: str | None,
     network: bool,
     wait_s: float,
 ) -> dict[str, Any]:
-    models = [str(each.resolve()) if isinstance(each, Path) else each for each in _listed(model)]
-    chosen = {"stream": stream or (), "model": models, "channels": channels, "profile": profile}
-    chosen["rename"] = _entries(rename)
+    listed = model if isinstance(model, list | tuple) else [model]
+    if not all(isinstance(each, str | Path) for each in listed):
+        raise ArgumentError("A live stream takes a model's name or folder. Save the model first.")
+    models = [str(each.resolve()) if isinstance(each, Path) else each for each in listed]
+    chosen: dict[str, Any] = {
+        "stream": stream or (),
+        "model": models,
+        "channels": names_in("channels", channels),
+        "profile": profile,
+    }
+    chosen["rename"] = rename_entries(rename)
     return chosen | {"network": network, "wait": wait_s, "mqtt": "off", "metrics": "off", "headless": True}
 
 
@@ -167,7 +136,8 @@ async def _follow(
     settings = read_settings(None, flags)
     pylsl(settings.network)
     subscriber = Subscriber(kind)
-    monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol))
+    with in_python_terms():
+        monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol))
     running = asyncio.ensure_future(monitor.run([subscriber]))
     first_error = monitor.run_state.first_error
     first_error.add_done_callback(lambda _: running.get_loop().call_soon_threadsafe(monitor.stop))

@@ -22,6 +22,7 @@ _LSL_CONFIG.write_text(
 atexit.register(_LSL_CONFIG.unlink)
 os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["RTSZ_CACHE"] = "off"  # some tests change how windows are measured, behind the cache's back
 
 settings.register_profile(
     "seeded",

@@ -14,20 +14,38 @@ from tests.made_up import LABELS, eeg, likelihoods, scores_of
 
 SAMPLES = eeg(15)
 WATCHING = ["stream", "model", "channels", "rename", "profile", "network", "wait_s"]
+READING = ["channels", "rename", "rate_hz", "unit", "profile"]
+FITTING = ["folds", "repeats", "seed", "band_hz", "options", "healthy", "permutations"]
+WORKERS = ["jobs", "cluster"]
 ADAPTING = ["conditions", "marker_delay_s", "exact_timing"]
 
 
 def test_the_public_names_and_their_arguments():
     assert dir(rtsz) == [
+        "Cohort",
+        "Comparison",
+        "Estimator",
+        "Evaluation",
         "EvokedResult",
         "Feedback",
+        "Method",
+        "Model",
+        "Network",
         "Paradigm",
+        "Predictor",
         "Protocol",
         "Result",
         "RtszError",
         "Score",
+        "Scorer",
+        "check_method",
+        "compare",
+        "evaluate",
+        "load_model",
         "measure_evoked",
+        "read_cohort",
         "score",
+        "train",
         "watch",
         "watch_feedback",
     ]
@@ -36,7 +54,32 @@ def test_the_public_names_and_their_arguments():
     }
     assert arguments == {
         "measure_evoked": ["eeg", "paradigm", *ADAPTING, "channels", "rename"],
-        "score": ["eeg", "rate_hz", "channels", "rename", "model", "features"],
+        "score": [
+            "eeg",
+            "rate_hz",
+            "channels",
+            "rename",
+            "model",
+            "features",
+            "unit",
+            "profile",
+            "age_years",
+        ],
+        "read_cohort": ["source", "classes", "label_column", "task", *READING],
+        "evaluate": [
+            "cohort",
+            "method",
+            "test",
+            "split",
+            *FITTING,
+            "shuffle_labels",
+            "equipment_check",
+            *WORKERS,
+        ],
+        "train": ["cohort", "method", "test", *FITTING, "credits", "figures", *WORKERS],
+        "compare": ["first", "second"],
+        "load_model": ["model", "trust"],
+        "check_method": ["method"],
         "watch": [*WATCHING, "features"],
         "watch_feedback": ["protocol", *WATCHING, "clean", "continue_from"],
     }

@@ -48,6 +48,7 @@ for command in (
     models.models,
     training.train,
     training.evaluate,
+    training.compare,
 ):
     app.command()(command)
 app.add_typer(study.app, name="study")
@@ -67,8 +68,16 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
+    trust: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PACKAGE", help="Let models load this package's code. It goes before the command."
+        ),
+    ] = None,
 ) -> None:
     start_logging()
+    if trust:  # in the environment, so that worker processes have it too
+        os.environ["RTSZ_TRUST"] = ",".join([*trust, os.environ.get("RTSZ_TRUST", "")])
 
 
 def main() -> None:

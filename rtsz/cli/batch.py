@@ -1,16 +1,14 @@
 """Scores files one by one, or on all cores. Either way the outcomes come in the order of the files."""
 
 import gc
-import logging
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtsz.cli.console import collected_warnings
 from rtsz.cli.feature_table import TablePart
 from rtsz.errors import RtszError
 from rtsz.files.json_lines import JsonLinesFile, to_json
@@ -22,13 +20,19 @@ if TYPE_CHECKING:
     from rtsz.scoring.bundles.model import Model
     from rtsz.sources.recording import Recording
 
-log = logging.getLogger(__name__)
-
 # A worker takes a second to start, which this much work repays.
 _FILES_WORTH_WORKERS = 16
 _BYTES_WORTH_WORKERS = 10 * 2**20
 
-Outcome = Result | RtszError  # one bad file does not cost the results of the rest
+
+@dataclass(frozen=True)
+class Scored:
+    result: Result
+    records: dict[str, str]  # by model
+    caution: str | None
+
+
+Outcome = Scored | RtszError  # one bad file does not cost the results of the rest
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Batch:
     paths: Sequence[Path]
     overrides: Overrides
     models: tuple[str, ...]  # none for the default, or for a session's own
+    age_years: float | None = None
+    jobs: int | None = None
     features_folder: Path | None = None  # where each file's features go, if they are asked for
 
     def features_part(self, index: int) -> Path | None:
@@ -53,18 +59,16 @@ def loaded_models(names: tuple[str, ...]) -> "list[Model]":
 
 def score_files(
     batch: Batch, lines: JsonLinesFile | None, on_progress: Callable[[float], None]
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """`lines` gets every score, file after file. `on_progress` gets the share done of the current one."""
-    if _is_worth_workers(batch.paths):
+    if batch.jobs != 1 and len(batch.paths) > 1 and (batch.jobs or _is_worth_workers(batch.paths)):
         yield from _score_on_all_cores(batch, lines)
         return
     for index, path in enumerate(batch.paths):
-        yield _score_file(path, batch.overrides, batch.models, lines, batch.features_part(index), on_progress)
+        yield _score_file(path, batch, lines, batch.features_part(index), on_progress)
 
 
 def _is_worth_workers(paths: Sequence[Path]) -> bool:
-    if len(paths) < 2:
-        return False
     size_bytes = 0
     for path in paths:
         # A header or a session's folder says little about the size of its samples.
@@ -80,51 +84,41 @@ def _is_worth_workers(paths: Sequence[Path]) -> bool:
 
 
 def _score_on_all_cores(batch: Batch, lines: JsonLinesFile | None) -> Iterator[Outcome]:
-    from joblib import Parallel, cpu_count, delayed
-
     from rtsz.pipeline.first_run import compile_if_new
+    from rtsz.training.parallel import each_result, using_workers
 
     compile_if_new()  # once, and not in every worker
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, using_workers(batch.jobs):
         parts = [Path(folder, f"{index}.jsonl") if lines else None for index in range(len(batch.paths))]
-        jobs = (
-            delayed(_score_in_worker)(
-                path, batch.overrides, batch.models, parts[index], batch.features_part(index)
-            )
-            for index, path in enumerate(batch.paths)
-        )
-        outcomes = Parallel(min(cpu_count(), len(parts)), return_as="generator")(jobs)
-        for (outcome, warnings), part in zip(outcomes, parts, strict=True):
-            for warning in warnings:
-                log.warning("%s", warning)
-            if lines and part:
-                with part.open(encoding="utf-8") as written:
-                    for line in written:
-                        lines.write(line.rstrip("\n"))
-                part.unlink()
-            yield outcome
+        settings = replace(batch, paths=())
+        jobs = [(path, settings, parts[i], batch.features_part(i)) for i, path in enumerate(batch.paths)]
+        with closing(each_result(_score_in_worker, jobs)) as outcomes:
+            for outcome, part in zip(outcomes, parts, strict=True):
+                if lines and part:
+                    with part.open(encoding="utf-8") as written:
+                        for line in written:
+                            lines.write(line.rstrip("\n"))
+                    part.unlink()
+                yield outcome
 
 
-def _score_in_worker(
-    path: Path, overrides: Overrides, models: tuple[str, ...], part: Path | None, features_part: Path | None
-) -> tuple[Outcome, list[str]]:
-    """Its scores and warnings are handed back, so that they come in order."""
+def _score_in_worker(path: Path, batch: Batch, part: Path | None, features_part: Path | None) -> Outcome:
+    """Its scores go to a file of their own, so that they can come in order."""
     gc.set_threshold(200_000)  # as the command line does, for a quicker start
     with ExitStack() as stack:
-        warnings = stack.enter_context(collected_warnings(is_silent=True))
         lines = stack.enter_context(closing(JsonLinesFile(part))) if part else None
-        return _score_file(path, overrides, models, lines, features_part, lambda _: None), warnings
+        return _score_file(path, batch, lines, features_part, lambda _: None)
 
 
 def _score_file(
     path: Path,
-    overrides: Overrides,
-    models: tuple[str, ...],
+    batch: Batch,
     lines: JsonLinesFile | None,
     features_part: Path | None,
     on_progress: Callable[[float], None],
 ) -> Outcome:
     from rtsz.pipeline.whole_recording import score_recording
+    from rtsz.scoring.bundles.ages import for_age
     from rtsz.sources.opening import open_recording
     from rtsz.sources.sessions.reader import is_session, read_session
 
@@ -136,10 +130,14 @@ def _score_file(
 
     table = TablePart(features_part) if features_part else None
     try:
-        recording = _reporting_progress(open_recording(path, overrides), on_progress)
-        models = models or (read_session(path).models if is_session(path) else ())
-        on_score = write if lines or table else None
-        return score_recording(recording, loaded_models(models), on_score, features=table is not None)
+        recording = _reporting_progress(open_recording(path, batch.overrides), on_progress)
+        names = batch.models or (read_session(path).models if is_session(path) else ())
+        models = [for_age(model, batch.age_years) for model in loaded_models(names)]
+        result = score_recording(
+            recording, models, write if lines or table else None, features=table is not None
+        )
+        caution = next((model.caution for model in models if model.caution), None)
+        return Scored(result, {model.name: model.record for model in models}, caution)
     except RtszError as error:
         return error
     finally:

@@ -2,13 +2,17 @@
 
 import json
 import logging
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from rtsz.errors import RtszError
+from rtsz.files.aligned import aligned
 from rtsz.files.text import printable
 from rtsz.progress import error_console
+from rtsz.training.caveats import recorded_warnings
 
 _REPEAT_AFTER_S = 60
 _REMEMBERED_MESSAGES = 256
@@ -20,18 +24,15 @@ def say(text: str) -> None:
 
 def print_result(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(_safe(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    _print(_safe(text).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def print_json(message: Mapping[str, Any] | Sequence[Any]) -> None:
-    print(json.dumps(message, allow_nan=False), flush=True)
+    _print(json.dumps(message, allow_nan=False))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print_result("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    print_result(aligned(header, rows))
 
 
 def start_logging(verbose: bool = False) -> None:
@@ -47,16 +48,23 @@ def start_logging(verbose: bool = False) -> None:
 
 
 @contextmanager
-def collected_warnings(is_silent: bool = False) -> Iterator[list[str]]:
-    """Our own warnings, as they are logged. They are still printed, unless `is_silent`."""
-    logger, collector = logging.getLogger("rtsz"), _Collector(logging.WARNING)
-    logger.addHandler(collector)
-    logger.propagate = not is_silent
+def collected_warnings() -> Iterator[list[str]]:
+    """Our own warnings, as they are logged. They are still printed."""
+    with recorded_warnings([]) as warnings:
+        yield warnings
+
+
+def _print(text: str) -> None:
     try:
-        yield collector.messages
-    finally:
-        logger.removeHandler(collector)
-        logger.propagate = True
+        print(text, flush=True)
+    except BrokenPipeError:  # the reader has had enough, and Typer ends quietly
+        raise
+    except OSError as error:
+        # Or Python would try again at exit, and fail with a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise RtszError(
+            f"Cannot write to standard output: {error.strerror}. Free some space, or send it elsewhere."
+        ) from error
 
 
 def _safe(text: str) -> str:
@@ -80,12 +88,3 @@ class _Handler(logging.Handler):
             self._said_at[text] = record.created
             text = f"{record.levelname.capitalize()}: {text}"
         say(text)
-
-
-class _Collector(logging.Handler):
-    def __init__(self, level: int) -> None:
-        super().__init__(level)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())

@@ -12,7 +12,10 @@ from rtsz.messages.public import NOTICE
 if TYPE_CHECKING:
     from rtsz.scoring.bundles.manifest import Manifest
 
-_COLUMNS = ("Model", "Channels", "Trained on", "Tested on", "AUC (95%)", "Accuracy", "Coverage")
+_COLUMNS = (
+    *("Model", "Channels", "Trained on", "Tested on"),
+    *("AUC (95%)", "Accuracy", "Coverage", "AUC above the brain band"),
+)
 
 
 def models(
@@ -26,7 +29,10 @@ def models(
     manifests = {model: read_manifest(folder) for model, folder in folders.items()}
     if as_json:
         print_json(
-            [{"name": model} | manifest.model_dump(mode="json") for model, manifest in manifests.items()]
+            [
+                {"name": model, "record": each.record} | each.model_dump(mode="json")
+                for model, each in manifests.items()
+            ]
         )
     elif name:
         print_result(read_card(folders[name]))
@@ -34,7 +40,9 @@ def models(
         print_table(_COLUMNS, [row for model, each in manifests.items() for row in _rows(model, each)])
         say(
             "Every figure is on people that the model had not seen: where a cohort both trains and tests, by "
-            f"cross-validation.\n`rtsz models NAME` prints a card. {NOTICE}"
+            "cross-validation.\nOnly a figure from another cohort says how a model does on other equipment. "
+            "Above the brain band the AUC should be 0.5; more means that the groups differ in equipment or "
+            f"muscle.\n`rtsz models NAME` prints a card. {NOTICE}"
         )
 
 
@@ -49,8 +57,9 @@ def _channels(manifest: "Manifest") -> str:
 def _rows(name: str, manifest: "Manifest") -> Iterator[list[str]]:
     lead = [name, _channels(manifest)]
     if not manifest.figures:
-        yield [*lead, " + ".join(cohort.site for cohort in manifest.cohorts), "not measured", "", "", ""]
+        yield [*lead, " + ".join(cohort.site for cohort in manifest.cohorts), "not measured", "", "", "", ""]
     for figure in manifest.figures:
         measured = [figure.auc_text, f"{figure.accuracy:.2f}", f"{figure.coverage:.0%}"]
-        yield [*lead, figure.trained_on, figure.tested_on, *measured]
+        auc = None if figure.is_elsewhere or not manifest.equipment else manifest.equipment.auc
+        yield [*lead, figure.trained_on, figure.tested_on, *measured, "" if auc is None else f"{auc:.2f}"]
         lead = ["", ""]

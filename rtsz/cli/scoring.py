@@ -12,6 +12,7 @@ from typer import Argument, Exit, Option
 
 from rtsz.cli import options
 from rtsz.cli.console import print_json, print_result, say
+from rtsz.cli.long_running import Jobs, long_command
 from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE
 from rtsz.service.settings.options import ScoreOptions, SourceOptions
@@ -19,10 +20,11 @@ from rtsz.service.settings.options import ScoreOptions, SourceOptions
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from rtsz.messages.public import Result
+    from rtsz.cli.batch import Scored
 
 
 @options.grouped()
+@long_command()
 def score(
     files: Annotated[list[Path], Argument(metavar="FILE", help="EEG files, or recorded sessions.")],
     as_json: options.AsJson = False,
@@ -30,6 +32,13 @@ def score(
         Path | None,
         Option(metavar="FILE.csv", help="Also write each hop's band powers, spike rates and correlations."),
     ] = None,
+    age: Annotated[
+        float | None,
+        Option(
+            min=0, max=130, metavar="YEARS", help="Shipped models warn under 12, and give no score under 10."
+        ),
+    ] = None,
+    jobs: Jobs = None,
     *,
     scores: ScoreOptions,
     source: SourceOptions,
@@ -44,10 +53,10 @@ def score(
     from rtsz.progress import progress_bars
 
     jsonl = scores.jsonl
-    batch = Batch(files, source.overrides, scores.models)
-    named = (
-        loaded_models(batch.models) if batch.models else []
-    )  # a bad one stops everything, with one message
+    batch = Batch(files, source.overrides, scores.models, age, jobs)
+    # A bad one stops everything, with one message.
+    named = loaded_models(batch.models) if batch.models else []
+    records: dict[str, str] = {}
     done = failures = 0
     parts = []
     with ExitStack() as stack:
@@ -58,6 +67,7 @@ def score(
         bars = stack.enter_context(progress_bars())
         task = bars.add_task(files[0].name if len(files) == 1 else f"{len(files)} files", total=len(files))
         outcomes = score_files(batch, lines, lambda share: bars.update(task, completed=done + share))
+        stack.enter_context(closing(outcomes))
         for path, outcome in zip(files, outcomes, strict=True):
             if (part := batch.features_part(done)) and not isinstance(outcome, RtszError):
                 parts.append((path, part))
@@ -67,13 +77,18 @@ def score(
                 if isinstance(outcome, RtszError):
                     failures += 1
                     _print_failure(path, outcome, as_json)
-                elif as_json:
-                    print_json({"file": str(path)} | outcome.to_message())
+                    continue
+                records |= outcome.records
+                if as_json:
+                    notes = {"record": outcome.records[outcome.result.model], "warning": outcome.caution}
+                    print_json({"file": str(path)} | outcome.result.to_message() | notes)
                 else:
                     (say if jsonl == STANDARD_OUTPUT else print_result)(_describe(path, outcome))
         if features and parts:
             write_table(features, parts)
     if failures < len(files):
+        for name, record in records.items():
+            say(f"{name}: {record}")
         for each in named:
             if each.classes.second != "patient":
                 say("For {}, 0 means like the {} and 1 like the {}.".format(each.name, *each.classes.plurals))
@@ -102,7 +117,8 @@ def _print_failure(path: Path, error: RtszError, as_json: bool) -> None:
         print_json({"file": str(path)} | failure | nothing)
 
 
-def _describe(path: Path, result: "Result") -> str:
+def _describe(path: Path, scored: "Scored") -> str:
+    result = scored.result
     line = f"{path}{' (synthetic)' if result.synthetic else ''}: {result.model} "
     if result.likelihood is None or result.interval is None:
         line += f"gives no score ({result.state}: {result.reason})"
@@ -114,4 +130,4 @@ def _describe(path: Path, result: "Result") -> str:
     for name, other in result.others.items():
         value = f"no score ({other.reason})" if other.likelihood is None else f"{other.likelihood:.2f}"
         line += f"\n  {name}: {value}"
-    return line
+    return f"{line}\n  Warning: {scored.caution}" if scored.caution else line

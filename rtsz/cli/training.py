@@ -1,271 +1,219 @@
-"""`rtsz train` and `rtsz evaluate`."""
+"""`rtsz train`, `rtsz evaluate` and `rtsz compare`. Each calls the Python function of its name."""
 
 import re
 import shlex
-import textwrap
-from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import Field
 from typer import Argument, Option
 
 from rtsz.cli import options
-from rtsz.cli.console import print_json, print_result, print_table, say
+from rtsz.cli.console import print_json, print_result, say
+from rtsz.cli.long_running import Jobs, long_command
 from rtsz.errors import RtszError
-from rtsz.messages.public import NOTICE
-from rtsz.service.settings.options import SourceOptions, split_names
+from rtsz.messages.public import NOTICE, SCHEMA
+from rtsz.service.settings.options import Flag, Names, Options, SourceOptions, split_names
 
 if TYPE_CHECKING:
-    from rtsz.training.cohorts.lists import Selection
-    from rtsz.training.study import Findings
-    from rtsz.training.tables import Table
+    from rtsz.research.cohort import Cohort
 
+_METHOD_HELP = "One that `rtsz models` lists, an installed plug-in's, or your own as package:name."
 _Cohorts = Annotated[
     list[Path],
     Argument(
         metavar="COHORT",
-        help="A cohort.csv (path,subject,label,site), a BIDS folder, or a folder of class folders.",
+        help="A cohort.csv (path,subject,label,site), a study, a BIDS folder, or a folder of class folders.",
     ),
 ]
-_Method = Annotated[
-    str, Option(metavar="NAME", help="portable, site, or a published method: `rtsz models` lists them.")
-]
-_Test = Annotated[
-    list[Path] | None, Option(metavar="COHORT", help="Measure on this other cohort, which trains nothing.")
-]
-_Band = Annotated[
-    str, Option(metavar="LOW-HIGH", help="The band in Hz. Above 24 Hz a model tends to learn the amplifier.")
-]
-_Head = Annotated[str | None, Option(metavar="NAME", help="The classifier, for a method that has a choice.")]
-_Tune = Annotated[bool, Option("--tune", help="siamese: Bayesian optimisation inside the training folds.")]
-_FineTune = Annotated[bool, Option("--fine-tune", help="resnet: train the ImageNet weights too.")]
-_Options = Annotated[
-    list[str] | None,
-    Option(metavar="NAME=VALUE", help="Another option of the method; see its card. Repeatable."),
-]
-_Folds = Annotated[int, Option(min=2, metavar="N", help="Folds of the cross-validation.")]
-_Repeats = Annotated[
-    int | None,
-    Option(min=1, metavar="N", help="Repeats of the cross-validation. Default: 5; 1 if slow or large."),
-]
-_Seed = Annotated[int, Option(min=0, max=2**31 - 1, metavar="N", help="The same seed gives the same result.")]
-_Healthy = Annotated[
-    list[Path] | None,
+_Method = Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)]
+_Split = Annotated[
+    Literal["kfold", "subject", "site", "window"] | None,
     Option(
-        metavar="LIST",
-        help="Count false alarms on these recordings (path,set,subject,group,eyes), which train nothing.",
+        help="kfold (default): stratified folds of subjects. subject, site: leave one out. "
+        "window: LEAKY, only to show how much a random split of windows inflates the figures."
     ),
 ]
-_Classes = Annotated[
-    str | None,
-    Option(metavar="FIRST,SECOND", help="The two labels to tell apart. A likelihood of 1 means SECOND."),
-]
-_LabelColumn = Annotated[
-    str | None, Option(metavar="NAME", help="The column of the labels. Default: label; in BIDS, group.")
-]
-_Tasks = Annotated[
-    list[str] | None,
-    Option(metavar="NAME", help="BIDS: the task to use. Repeatable. Default: the resting one."),
-]
-_Permutations = Annotated[
-    int,
-    Option(
-        min=0, metavar="N", help="Give the AUC a p-value, from training anew on N shuffles of the labels."
-    ),
-]
-_Jobs = Annotated[
-    int | None, Option(min=1, metavar="N", help="Worker processes. Default: one a core, up to 8.")
-]
+
+
+class CohortOptions(Options):
+    """What train, evaluate and compare share."""
+
+    test: Annotated[
+        Names, Flag("COHORT", "Measure on this other cohort, which trains nothing.", repeats=True)
+    ] = ()
+    classes: Annotated[
+        Names, Flag("FIRST,SECOND", "The two labels to tell apart. 1 means SECOND.", split=split_names)
+    ] = ()
+    label_column: Annotated[
+        str | None, Flag("NAME", "The column of the labels. Default: label; in BIDS, group.")
+    ] = None
+    task: Annotated[
+        Names, Flag("NAME", "The task to use. Repeatable. Default: the resting one.", repeats=True)
+    ] = ()
+    band: Annotated[
+        str,
+        Flag("LOW-HIGH", "The band in Hz. Default: 1-24; above that a model tends to learn the amplifier."),
+    ] = "1-24"
+    folds: Annotated[int, Flag("N", "Folds of the cross-validation. Default: 5.")] = Field(5, ge=2)
+    repeats: Annotated[
+        int | None, Flag("N", "Repeats of the cross-validation. Default: 5; 1 if slow or large.")
+    ] = Field(None, ge=1)
+    seed: Annotated[int, Flag("N", "The same seed gives the same result.")] = Field(0, ge=0, lt=2**31)
+    cluster: Annotated[str | None, Flag("tcp://HOST:PORT", "Fit the folds on this Dask scheduler.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        if not (band := re.fullmatch(r"\s*(\d*\.?\d+)\s*[-,: ]\s*(\d*\.?\d+)\s*", self.band)):
+            raise RtszError(f"--band {self.band} is no band. Give its edges in Hz, such as --band 1-24.")
+        same = self.model_dump(include={"folds", "repeats", "seed", "cluster"})
+        return same | {"test": self.test or None, "band_hz": (float(band[1]), float(band[2]))}
+
+    def read(self, cohorts: list[Path], source: SourceOptions) -> "Cohort":
+        from rtsz.research.cohort import cohort_of, selection_of
+
+        return cohort_of(cohorts, selection_of(self.classes, self.label_column, self.task), source.overrides)
+
+
+class MethodOptions(Options):
+    """What concerns one method."""
+
+    head: Annotated[str | None, Flag("NAME", "The classifier, for a method that has a choice.")] = None
+    tune: Annotated[bool, Flag(None, "siamese: Bayesian optimisation inside the training folds.")] = False
+    fine_tune: Annotated[bool, Flag(None, "resnet: train the ImageNet weights too.")] = False
+    option: Annotated[
+        Names, Flag("NAME=VALUE", "Another option of the method; see its card. Repeatable.", repeats=True)
+    ] = ()
+    healthy: Annotated[
+        Names,
+        Flag("LIST", "Count false alarms on these recordings (path,set,subject,group,eyes).", repeats=True),
+    ] = ()
+    permutations: Annotated[
+        int, Flag("N", "Give the AUC a p-value, from training anew on N shuffles of the labels.")
+    ] = Field(0, ge=0)
+
+    def arguments(self) -> dict[str, Any]:
+        chosen = {name.replace("-", "_"): value for name, value in _pairs("--option", self.option).items()}
+        chosen |= self.model_dump(include={"head", "tune", "fine_tune"}, exclude_defaults=True)
+        return {"options": chosen, "healthy": self.healthy or None, "permutations": self.permutations}
 
 
 @options.grouped()
+@long_command()
 def train(
     cohorts: _Cohorts,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the model bundle.")],
     method: _Method = "portable",
-    test: _Test = None,
-    healthy: _Healthy = None,
-    classes: _Classes = None,
-    label_column: _LabelColumn = None,
-    task: _Tasks = None,
-    band: _Band = "1-24",
-    head: _Head = None,
-    tune: _Tune = False,
-    fine_tune: _FineTune = False,
-    option: _Options = None,
     credit: Annotated[
         list[str] | None,
         Option(metavar="SITE=TEXT", help="Whose data a site's is, for the card. Repeatable."),
     ] = None,
     figures: Annotated[bool, Option(help="Cross-validate the model for its card.")] = True,
     shipped: Annotated[bool, Option("--shipped", hidden=True, help="Tell our tuning on the card.")] = False,
-    folds: _Folds = 5,
-    repeats: _Repeats = None,
-    permutations: _Permutations = 0,
-    seed: _Seed = 0,
-    jobs: _Jobs = None,
+    jobs: Jobs = None,
     *,
+    shared: CohortOptions,
+    own: MethodOptions,
     source: SourceOptions,
 ) -> None:
     """Train a model on labelled recordings, and write its bundle."""
-    from rtsz.training import trainer
-    from rtsz.training.parallel import using_workers
-    from rtsz.training.study import StudySettings
-    from rtsz.training.tables import figure_table, further_tables
+    from rtsz.research import functions
+    from rtsz.scoring.bundles.storage import check_destination
+    from rtsz.training.card import with_history
+    from rtsz.training.summary import training_text
 
-    overrides = source.overrides
-    chosen = _method_options(head, tune, fine_tune, option)
-    settings = StudySettings(
-        *(cohorts, method, test or [], chosen, _parse_band(band), overrides, folds, repeats, seed),
-        *(_selection(classes, label_column, task), healthy or [], permutations),
-    )
-    with using_workers(jobs):
-        manifest = trainer.train(settings, out, _pairs("--credit", credit), figures, shipped)
-    if manifest.figures:
-        _print_tables([figure_table(manifest.figures, manifest.classes)])
-    _print_tables(further_tables(manifest.confounds, manifest.healthy, manifest.classes))
+    check_destination(out)
+    arguments = shared.arguments() | own.arguments()
+    arguments["credits"] = _pairs("--credit", credit)
+    model = functions.train(shared.read(cohorts, source), method, figures=figures, jobs=jobs, **arguments)
+    if shipped:
+        model.card = with_history(model.card, model.trained.method)
+    model.save(out)
+    print_result(training_text(model.manifest))
     say(f"Wrote the model. Use it with --model {shlex.quote(str(out))}")
 
 
 @options.grouped()
+@long_command()
 def evaluate(
     cohorts: _Cohorts,
     method: _Method = "portable",
-    test: _Test = None,
-    healthy: _Healthy = None,
-    classes: _Classes = None,
-    label_column: _LabelColumn = None,
-    task: _Tasks = None,
-    split: Annotated[
-        Literal["kfold", "subject", "site", "window"] | None,
-        Option(
-            help="kfold (default): stratified folds of subjects. subject, site: leave one out. "
-            "window: LEAKY, only to show how much a random split of windows inflates the figures."
-        ),
-    ] = None,
+    split: _Split = None,
     shuffle_labels: Annotated[
         bool,
         Option("--shuffle-labels", help="Sanity check: learn shuffled labels too, which must give chance."),
     ] = False,
     equipment_check: Annotated[
-        bool, Option("--equipment-check", help="Sanity check: warn if 45-63 Hz alone separates the groups.")
-    ] = False,
+        bool, Option(help="Sanity check: warn if 45-63 Hz alone separates the groups.")
+    ] = True,
     as_json: options.AsJson = False,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report with charts.")] = None,
-    band: _Band = "1-24",
-    head: _Head = None,
-    tune: _Tune = False,
-    fine_tune: _FineTune = False,
-    option: _Options = None,
-    folds: _Folds = 5,
-    repeats: _Repeats = None,
-    permutations: _Permutations = 0,
-    seed: _Seed = 0,
-    jobs: _Jobs = None,
+    jobs: Jobs = None,
     *,
+    shared: CohortOptions,
+    own: MethodOptions,
     source: SourceOptions,
 ) -> None:
     """Measure a method on people that it has not seen."""
-    from rtsz.training.parallel import using_workers
-    from rtsz.training.study import Study, StudySettings
-    from rtsz.training.summary import figure_warnings, summarise
+    from rtsz.research import functions
 
-    if test and split:
-        raise RtszError("--test and --split both say how to divide the subjects. Give one of them.")
     if report:
         from rtsz.reports.page import check_report_path
 
         check_report_path(report)
-    overrides = source.overrides
-    chosen = _method_options(head, tune, fine_tune, option)
-    settings = StudySettings(
-        *(cohorts, method, test or [], chosen, _parse_band(band), overrides, folds, repeats, seed),
-        *(_selection(classes, label_column, task), healthy or [], permutations),
-    )
-    with using_workers(jobs):
-        findings = Study(settings).evaluate(
-            "test" if test else split or "kfold", shuffle_labels, equipment_check
-        )
+    arguments = shared.arguments() | own.arguments()
+    arguments |= {"shuffle_labels": shuffle_labels, "equipment_check": equipment_check}
+    result = functions.evaluate(shared.read(cohorts, source), method, split=split, jobs=jobs, **arguments)
     if as_json:
-        print_json(summarise(findings))
+        print_json(result.to_message())
     else:
-        _print_findings(findings)
-    for warning in figure_warnings(findings):
-        say(f"Warning: {warning}")
+        print_result(result.summary())
     say(NOTICE)
     if report:
-        from rtsz.reports.evaluation import write_evaluation_report
-
-        write_evaluation_report(findings, report)
+        result.write_report(report)
         say(f"Wrote {report}")
 
 
-def _print_findings(findings: "Findings") -> None:
-    from rtsz.training.summary import coverage_text
-    from rtsz.training.tables import further_tables, metric_table
+@options.grouped()
+@long_command()
+def compare(
+    cohorts: _Cohorts,
+    method: Annotated[
+        list[str],
+        Option(metavar="NAME", help=f"Twice or more; each is set against the first. {_METHOD_HELP}"),
+    ],
+    split: _Split = None,
+    as_json: options.AsJson = False,
+    jobs: Jobs = None,
+    *,
+    shared: CohortOptions,
+    source: SourceOptions,
+) -> None:
+    """Measure methods on the same folds, and test whether their AUCs differ."""
+    from rtsz.research import functions
+    from rtsz.scoring.methods import create_method
 
-    evaluation = findings.evaluation
-    print_result(
-        f"{evaluation.recipe.method_name}, trained on {evaluation.trained_on}, tested on "
-        f"{evaluation.people_count} subjects of {evaluation.tested_on} ({evaluation.split})\n"
+    if len(method) < 2:
+        raise RtszError("There is nothing to compare. Give --method twice or more.")
+    arguments = shared.arguments()
+    if 1 in [create_method(name, {}).evaluation_repeats for name in method]:
+        arguments["repeats"] = shared.repeats or 1
+    cohort = shared.read(cohorts, source)
+    first, *others = (
+        functions.evaluate(cohort, name, split=split, jobs=jobs, **arguments) for name in method
     )
-    _print_tables([metric_table(evaluation)])
-    unfamiliar = evaluation.subject_states.count("unfamiliar")
-    print_result(
-        f"\nWindows with a score: {evaluation.coverage:.0%} ({coverage_text(evaluation)}). "
-        f"Unfamiliar subjects: {unfamiliar}."
-    )
-    if (classes := evaluation.recipe.classes).second != "patient":
-        print_result("Sensitivity is of {1}, and specificity of {0}.".format(*classes.plurals))
-    if len(sites := evaluation.by_site()) > 1:
-        for site, part in sites.items():
-            print_result(
-                f"Tested on {site}: AUC {part.by_subject['auc']}, {part.coverage:.0%} of windows scored "
-                f"({coverage_text(part)})"
-            )
-    for check in findings.checks.values():
-        print_result(f"{check.title}: AUC {check.auc}, {check.outcome}")
-    if findings.permutations:
-        print_result(f"Permutation test: {findings.permutations}")
-    _print_tables(
-        further_tables(findings.confounds, findings.healthy.table if findings.healthy else None, classes)
-    )
+    comparisons = [functions.compare(first, other) for other in others]
+    if as_json:
+        results = [each.to_message() for each in (first, *others)]
+        print_json({"schema": SCHEMA, "comparisons": list(map(asdict, comparisons)), "evaluations": results})
+    else:
+        print_result("\n\n".join([*(each.summary() for each in (first, *others)), *map(str, comparisons)]))
+    if len(comparisons) > 1:
+        say(f"Each p-value is of one comparison. For all together, multiply it by {len(comparisons)}.")
+    say(NOTICE)
 
 
-def _print_tables(tables: Iterable["Table"]) -> None:
-    for table in tables:
-        if table.title:
-            print_result(f"\n{table.title}")
-        print_table(table.header, table.rows)
-        if table.note:
-            print_result(textwrap.fill(table.note, 100))
-
-
-def _selection(classes: str | None, label_column: str | None, tasks: list[str] | None) -> "Selection":
-    from rtsz.scoring.bundles.classes import Classes
-    from rtsz.training.cohorts.lists import Selection
-
-    names = split_names(classes)
-    if classes is not None and not len(names) == len({name.casefold() for name in names if name}) == 2:
-        raise RtszError(f"--classes {classes} does not name two labels. Write it as --classes closed,open.")
-    return Selection(Classes(*names) if names else None, label_column, tuple(tasks or ()))
-
-
-def _parse_band(text: str) -> tuple[float, float]:
-    if not (match := re.fullmatch(r"\s*(\d*\.?\d+)\s*[-,: ]\s*(\d*\.?\d+)\s*", text)):
-        raise RtszError(f"--band {text} is no band. Give its edges in Hz, such as --band 1-24.")
-    return float(match[1]), float(match[2])
-
-
-def _method_options(
-    head: str | None, tune: bool, fine_tune: bool, others: list[str] | None
-) -> dict[str, Any]:
-    named = {"head": head, "tune": tune, "fine_tune": fine_tune}
-    chosen = {name.replace("-", "_"): value for name, value in _pairs("--option", others).items()}
-    return chosen | {name: value for name, value in named.items() if value}
-
-
-def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+def _pairs(flag: str, texts: list[str] | tuple[str, ...] | None) -> dict[str, str]:
     if malformed := [text for text in texts or [] if "=" not in text]:
         raise RtszError(f"{flag} {malformed[0]} has no equals sign. Write it as NAME=VALUE.")
     return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts or [])}

@@ -39,19 +39,22 @@ class CrossSpectra:
         return matrices
 
     def logarithms(self) -> FloatArray:
-        """The matrix logarithm of each band's trace-normalised matrix, as one vector.
-
-        Each matrix gives the real parts of its lower triangle and the imaginary parts of its upper one.
-        """
         if self._logarithms is None:
-            values, vectors = np.linalg.eigh(self.matrices())
-            values /= np.maximum(values.mean(axis=1, keepdims=True), np.finfo(float).tiny)
-            logs = np.log((1 - _SHRINKAGE) * values + _SHRINKAGE)
-            matrices = (vectors * logs[:, None, :]) @ vectors.conj().transpose(0, 2, 1)
-            self._logarithms = np.where(
-                np.tri(logs.shape[1], dtype=bool), matrices.real, matrices.imag
-            ).ravel()
+            self._logarithms = matrix_logarithms(self.matrices())
         return self._logarithms
+
+
+def matrix_logarithms(matrices: ComplexArray) -> FloatArray:
+    """The matrix logarithm of each trace-normalised matrix, as one vector.
+
+    Each matrix gives the real parts of its lower triangle and the imaginary parts of its upper one.
+    """
+    values, vectors = np.linalg.eigh(matrices)
+    values /= np.maximum(values.mean(axis=1, keepdims=True), np.finfo(float).tiny)
+    logs = np.log((1 - _SHRINKAGE) * values + _SHRINKAGE)
+    matrices = (vectors * logs[:, None, :]) @ vectors.conj().transpose(0, 2, 1)
+    entries: FloatArray = np.where(np.tri(logs.shape[1], dtype=bool), matrices.real, matrices.imag)
+    return entries.ravel()
 
 
 @kernel

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from rtsz.reports.evaluation_charts import draw_charts, healthy_chart
+from rtsz.reports.evaluation_charts import draw_charts, healthy_chart, importance_chart
 from rtsz.reports.page import write_page
 from rtsz.training.evaluation import Evaluation
 from rtsz.training.study import Findings
 from rtsz.training.summary import coverage_text, warnings_of
-from rtsz.training.tables import further_tables, metric_table
+from rtsz.training.tables import further_tables, importance_table, metric_table, recipe_facts
 
 _SITE_METRICS = ("auc", "sensitivity", "specificity")
 
@@ -45,7 +45,9 @@ def write_evaluation_report(findings: Findings, path: Path) -> None:
             ]
             for site, part in evaluation.by_site().items()
         ],
-        check_rows=[[each.title, each.auc, each.outcome] for each in findings.checks.values()],
+        checks=[str(check) for check in findings.checks.values()],
+        importance=findings.importance and importance_table(findings.importance),
+        importance_charts=[importance_chart(findings.importance)] if findings.importance else [],
         charts=draw_charts(evaluation),
         subject_rows=[
             [subject.name, subject.site, classes[subject.is_patient], f"{likelihood:.2f}", state]
@@ -57,19 +59,16 @@ def write_evaluation_report(findings: Findings, path: Path) -> None:
 
 
 def _facts(evaluation: Evaluation) -> dict[str, str]:
-    recipe, spec = evaluation.recipe, evaluation.recipe.spec
-    patients, (firsts, seconds) = int(evaluation.is_patient.sum()), recipe.classes.plurals
-    options = ", ".join(f"{key} = {value}" for key, value in recipe.method.model_dump(mode="json").items())
+    recipe = evaluation.recipe
+    patients = int(evaluation.is_patient.sum())
+    firsts, seconds = recipe.classes.plurals
     return {
-        "Method": recipe.method.summary + (f" ({options})" if options else ""),
-        "Signal": f"{spec.band_hz[0]:g}-{spec.band_hz[1]:g} Hz in {spec.window_s:g} s windows",
-        "Electrodes": ", ".join(spec.electrodes)
-        if spec.electrodes
-        else f"any {recipe.method.min_electrodes} or more",
+        "Method": recipe.method.summary,
+        **recipe_facts(recipe),
         "Trained on": evaluation.trained_on,
         "Tested on": f"{evaluation.tested_on}: {len(evaluation.subjects) - patients} {firsts} and "
         f"{patients} {seconds}, {len(evaluation.owners):,} windows",
-        "Split": f"{evaluation.split}; seed {recipe.seed}",
+        "Split": evaluation.split,
         "Coverage": f"{evaluation.coverage:.0%} of the windows would get a score "
         f"({coverage_text(evaluation)}). "
         f"Unfamiliar subjects: {evaluation.subject_states.count('unfamiliar')}",

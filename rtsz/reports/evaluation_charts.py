@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from sklearn.metrics import roc_curve
 
@@ -12,6 +13,9 @@ from rtsz.dsp.grid import BRAIN_BAND_HZ, band_frequencies_hz
 from rtsz.reports.charts import BLUE, GREEN, GREY, PURPLE, VERMILLION, Chart, drawing, finish, short_label
 from rtsz.training.evaluation import Evaluation
 from rtsz.training.healthy.table import HealthyFindings
+from rtsz.training.importance import Importance
+
+_Draw = Callable[[Axes, Evaluation], None]
 
 _UNIT_RANGE = (-0.03, 1.03)
 _CALIBRATION_BINS = 5
@@ -20,23 +24,54 @@ _LIKELIHOOD_LABEL = "Likelihood (0 to 1, equal priors)"
 
 
 def draw_charts(evaluation: Evaluation) -> list[Chart]:
-    def chart(draw: Callable[[Axes, Evaluation], None], title: str, caption: str) -> Chart:
+    charts = []
+    for draw, title, caption in _charts():
         with drawing() as figure:
-            axes = figure.subplots()
-            draw(axes, evaluation)
-            # In the image itself, so that the mark goes wherever the image is pasted.
-            if evaluation.leaky and draw is not draw_spectra:
-                axes.set_title("LEAKY: split by window", color=VERMILLION, weight="bold", loc="right")
-            return finish(figure, title, caption)
+            _draw(figure, draw, evaluation)
+            charts.append(finish(figure, title, caption))
+    return charts
 
+
+def draw_figures(evaluation: Evaluation) -> dict[str, Figure]:
+    figures = {}
+    for draw, _, _ in _charts():
+        with drawing() as figure:
+            _draw(figure, draw, evaluation)
+        figures[draw.__name__.removeprefix("draw_")] = figure
+    return figures
+
+
+def _charts() -> list[tuple[_Draw, str, str]]:
     return [
-        chart(draw_roc, "ROC", "One curve a repeat. The diagonal is chance."),
-        chart(draw_calibration, "Calibration", "On the diagonal, a likelihood means what it says."),
-        chart(draw_confusion, "Confusion matrix", "Subjects, as a mean over the repeats."),
-        chart(draw_subjects, "Each subject's likelihood", "A hollow mark would get no score live."),
-        chart(draw_durations, "Accuracy against seconds of signal", "Per subject, with its 95% interval."),
-        chart(draw_spectra, "Group spectra", "The median subject, and the middle half of each group."),
+        (draw_roc, "ROC", "One curve a repeat. The diagonal is chance."),
+        (draw_calibration, "Calibration", "On the diagonal, a likelihood means what it says."),
+        (draw_confusion, "Confusion matrix", "Subjects, as a mean over the repeats."),
+        (draw_subjects, "Each subject's likelihood", "A hollow mark would get no score live."),
+        (draw_durations, "Accuracy against seconds of signal", "Per subject, with its 95% interval."),
+        (draw_spectra, "Group spectra", "The median subject, and the middle half of each group."),
     ]
+
+
+def _draw(figure: Figure, draw: _Draw, evaluation: Evaluation) -> None:
+    axes = figure.subplots()
+    draw(axes, evaluation)
+    # In the image itself, so that the mark goes wherever the image is pasted.
+    if evaluation.leaky and draw is not draw_spectra:
+        axes.set_title("LEAKY: split by window", color=VERMILLION, weight="bold", loc="right")
+
+
+def importance_chart(importance: Importance) -> Chart:
+    parts = importance.parts
+    with drawing(wide=True) as figure:
+        axes = figure.subplots()
+        axes.plot([part.auc_alone for part in parts], "o", color=BLUE, label="From it alone")
+        axes.plot([part.auc_without for part in parts], "x", color=VERMILLION, label="Without it")
+        axes.axhline(importance.auc, color=GREEN, linewidth=1, label="With every part")
+        axes.axhline(0.5, color=GREY, linestyle=":")
+        axes.set_xticks(range(len(parts)), [part.name for part in parts], rotation=90)
+        axes.set(ylabel="AUC on held-out people")
+        figure.legend(loc="outside upper center", ncols=3)
+        return finish(figure, "Bands and electrodes", "The dotted line is chance.")
 
 
 def healthy_chart(findings: HealthyFindings) -> Chart:

@@ -90,14 +90,19 @@ class Predictor(ABC):
 
 
 class Method(BaseModel, ABC):
-    """A way of scoring windows. Its fields are its options, which a bundle stores."""
+    """A way of scoring windows: `measure` a window, `fit` weights to the measures, and `load` them.
+
+    Its fields are its options, which a bundle stores. Its class variables say how it is to be run.
+    `rtsz.check_method` tests a subclass against the contract.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    summary: ClassVar[str]
-    card_text: ClassVar[str]  # Markdown: how it works, and the choices made
+    summary: ClassVar[str] = "a user's own method"
+    card_text: ClassVar[str] = ""  # Markdown: how it works, and the choices made
     history: ClassVar[str] = ""  # Markdown: what we tried on our cohorts. Only a shipped card tells it
     any_montage: ClassVar[bool] = False  # if so, it measures spectra only
+    from_spectra: ClassVar[bool] = False  # if so, as with any_montage, its window reaches across a short gap
     familiarity_margin: ClassVar[float] = 1.0  # times the novelty that 95% of the training people stay below
     min_electrodes: ClassVar[int] = MIN_ELECTRODES  # usable ones, of any montage
     cuts_lines: ClassVar[bool] = False  # if not, a window with an interference line is refused
@@ -110,6 +115,8 @@ class Method(BaseModel, ABC):
     calibration_folds: ClassVar[int] = 5
     evaluation_repeats: ClassVar[int] = 5
     feature_names: ClassVar[tuple[str, ...]] = ()  # if the features are few enough to show
+    # Of one window's measures. With "electrode", "band", "frequency" or "sample", a report shows what counts.
+    axes: ClassVar[tuple[str, ...]] = ()
 
     def refusal(self, window: SlidingWindow) -> Verdict | None:
         """Why a window of usable EEG lacks what this method measures, if it does."""
@@ -117,14 +124,24 @@ class Method(BaseModel, ABC):
 
     @abstractmethod
     def measure(self, window: SlidingWindow) -> Measures:
-        """What the method takes from a usable window. It learns nothing, so folds may share the result."""
+        """What the method takes from a usable window. It learns nothing, so folds may share the result.
+
+        `window.signal()` is the cleaned (samples, electrodes) at 128 Hz, `window.electrodes` their names, and
+        `window.pooled_spectrum()` each 0.5 Hz bin's share of the band's power.
+        """
 
     @abstractmethod
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
-        """Learn everything, scaling, selection and tuning included, from these examples alone."""
+        """Learn everything, scaling, selection and tuning included, from these examples alone.
+
+        `examples` has one entry a window in `measures`, `is_patient`, `groups` (the people), `sites` and
+        `balanced_weights()`. `spec` has `electrodes`, `band_hz` and `window_s`. The result is a dictionary:
+        a bundle stores its arrays with safetensors, and any other value with skops.
+        """
 
     @abstractmethod
-    def load(self, weights: Weights, spec: WindowSpec) -> Predictor: ...
+    def load(self, weights: Weights, spec: WindowSpec) -> Predictor:
+        """The predictor that has the weights which `fit` returned."""
 
 
 class PublishedMethod(Method):

@@ -7,6 +7,7 @@ from rtsz.files.text import printable
 from rtsz.messages.public import NOTICE
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.scoring.bundles.manifest import Manifest
+from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.method import Method
 from rtsz.training.tables import Table, figure_table, further_tables
 
@@ -17,17 +18,10 @@ _LIMITS = """\
 """
 
 
-def write_card(
-    name: str, manifest: Manifest, method: Method, test_credits: Mapping[str, str], with_history: bool
-) -> str:
-    """What we tried on our own cohorts says nothing about a user's, so only `with_history` tells it."""
-    classes, (firsts, seconds) = manifest.classes, manifest.classes.plurals
-    channels = (
-        ", ".join(manifest.channels)
-        if manifest.channels
-        else f"any {method.min_electrodes} or more scalp electrodes"
-    )
-    options = ", ".join(f"{key} = {value}" for key, value in manifest.settings.options.items())
+def write_card(manifest: Manifest, model: Model, test_credits: Mapping[str, str]) -> str:
+    method = model.method
+    classes = manifest.classes
+    firsts, seconds = classes.plurals
     data = {
         cohort.site: f"{cohort.controls} {firsts} and {cohort.patients} {seconds}. {cohort.credit or ''}"
         for cohort in manifest.cohorts
@@ -37,14 +31,14 @@ def write_card(
     if manifest.figures:
         figures = "The split is by subject, and every step is fitted inside the fold. "
         figures += _table(figure_table(manifest.figures, classes))
+    if manifest.equipment:
+        figures += f"\n\n**{_plain(str(manifest.equipment))}.**"
     tables = further_tables(manifest.confounds, manifest.healthy, classes)
     sections = [
-        f"# {_plain(name)}\n\n{NOTICE}",
+        f"# {_plain(model.name)}\n\n{NOTICE} {manifest.record}",
         "## Warnings\n\n" + _listed(manifest.warnings) if manifest.warnings else "",
         f"## Method\n\n`{manifest.method}`: {method.summary}.\n\n{method.card_text}",
-        method.history if with_history else "",
-        f"- Channels: {channels}\n- Band: {manifest.band_hz[0]:g}-{manifest.band_hz[1]:g} Hz, in "
-        f"{manifest.settings.window_s:g} s windows\n- Options: {_plain(options) or 'none'}",
+        _listed(f"{title}: {text}" for title, text in manifest.facts.items()),
         "## Data\n\n" + _listed(f"{site}: {text.strip()}" for site, text in data.items()),
         f"## Figures\n\n{figures}",
         *(f"## {_plain(table.title)}\n\n{_table(table)}" for table in tables),
@@ -52,6 +46,15 @@ def write_card(
         f"## Limits\n\n{_listed([_meaning(classes)])}\n{_LIMITS}",
     ]
     return "\n\n".join(section.strip() for section in sections if section) + "\n"
+
+
+def with_history(card: str, method: Method) -> str:
+    """What we tried on our own cohorts says nothing about a user's, so only a shipped card tells it."""
+    return card.replace(method.card_text.strip(), f"{method.card_text}\n{method.history}".strip(), 1)
+
+
+def retitled(card: str, name: str) -> str:
+    return f"# {_plain(name)}\n" + card.partition("\n")[2]
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -18,14 +18,19 @@ class _Recorder(logging.Handler):
 
 
 @contextmanager
-def recorded_warnings(warnings: list[str]) -> Iterator[list[str]]:
-    """Adds to the list whatever rtsz warns of meanwhile."""
-    logger, recorder = logging.getLogger("rtsz"), _Recorder(warnings)
+def recorded_warnings(warnings: list[str], is_silent: bool = False) -> Iterator[list[str]]:
+    """Adds to the list whatever rtsz warns of meanwhile. It is still shown, unless `is_silent`."""
+    logger = logging.getLogger("rtsz")
+    recorder = _Recorder(warnings)
     logger.addHandler(recorder)
+    if is_silent:
+        logger.propagate = False
     try:
         yield warnings
     finally:
         logger.removeHandler(recorder)
+        if is_silent:
+            logger.propagate = True
 
 
 def without_folders(warnings: Iterable[str], paths: Iterable[Path]) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from rtsz.messages.public import State
 from rtsz.pipeline.whole_recording import recording_state
 from rtsz.scoring.bundles.manifest import Figure
 from rtsz.training.dataset import Dataset, Subject
-from rtsz.training.fitting import Recipe, decide_all, fit_model
+from rtsz.training.fitting import Recipe, decide_all, fit_model, fit_predictor, is_familiar
 from rtsz.training.metrics import CROSS_VALIDATION_INFLATION, Estimate, estimate_metrics
 from rtsz.training.parallel import run_all
 from rtsz.training.splits import Split
@@ -34,6 +34,7 @@ class Evaluation:
     log_odds: FloatArray  # by (repeat, window)
     scored: BoolArray  # by (repeat, window): whether it would get a score live
     inflation: float  # of the figures' variance, where the tested people also train
+    folds: IntArray  # by (repeat, window): the fold that tested it
 
     @property
     def tested_on(self) -> str:
@@ -60,6 +61,13 @@ class Evaluation:
     def subject_likelihoods(self) -> FloatArray:
         likelihoods: FloatArray = expit(self.subject_log_odds().mean(axis=0))
         return likelihoods
+
+    @cached_property
+    def subject_folds(self) -> IntArray:
+        """By (repeat, subject), and -1 for one without a window."""
+        folds = np.full((len(self.folds), len(self.subjects)), -1)
+        folds[:, self.owners] = self.folds
+        return folds
 
     @cached_property
     def _window_counts(self) -> tuple[FloatArray, FloatArray]:
@@ -123,6 +131,7 @@ class Evaluation:
                     end_times_s=self.end_times_s[windows],
                     log_odds=self.log_odds[:, windows],
                     scored=self.scored[:, windows],
+                    folds=self.folds[:, windows],
                 )
         return parts
 
@@ -166,42 +175,63 @@ def figure_from(
 
 
 def cross_validate(
-    recipe: Recipe, dataset: Dataset, split: Split, description: str | None = "Folds"
+    recipe: Recipe,
+    dataset: Dataset,
+    split: Split,
+    description: str | None = "Folds",
+    only_ranks: bool = False,
 ) -> Evaluation:
-    """Without a description it runs in this process and shows no progress, as one job among many."""
+    """Without a description it runs in this process and shows no progress, as one job among many.
+
+    With `only_ranks`, the outputs are not calibrated, and no window counts as unfamiliar.
+    """
     repeats = split.held_out(dataset, recipe.seed)
     windows = np.any(repeats[0], axis=0)
     if len(set(dataset.examples.is_patient[windows])) < 2:
         raise RtszError("The test subjects with usable signal are not of both classes. Check `rtsz score`.")
-    folds = [(repeat, held_out) for repeat, masks in enumerate(repeats) for held_out in masks]
-    jobs = [(recipe, dataset, mask, split.leaky) for _, mask in folds]
-    results = run_all(_run_fold, jobs, description) if description else [_run_fold(*job) for job in jobs]
+    folds = [
+        (repeat, fold, held_out)
+        for repeat, masks in enumerate(repeats)
+        for fold, held_out in enumerate(masks)
+        if held_out.any()
+    ]
+    shared = recipe, dataset, split.leaky, only_ranks
+    if description:
+        results = run_all(_run_fold, [(held_out,) for *_, held_out in folds], description, shared=shared)
+    else:
+        results = [_run_fold(*shared, held_out) for *_, held_out in folds]
     log_odds = np.zeros((len(repeats), len(windows)))
     scored = np.zeros(log_odds.shape, bool)
-    for (repeat, held_out), result in zip(folds, results, strict=True):
+    numbers = np.zeros(log_odds.shape, np.int64)
+    for (repeat, fold, held_out), result in zip(folds, results, strict=True):
         log_odds[repeat, held_out], scored[repeat, held_out] = result
+        numbers[repeat, held_out] = fold
 
     everyone = range(len(dataset.subjects))
     tested = split.test_subjects or tuple(everyone)
     return Evaluation(
-        recipe,
-        split.describe(len(repeats[0])),
-        split.leaky,
-        site_names(tuple(dataset.subjects[i] for i in everyone if i not in split.test_subjects)),
-        tuple(dataset.subjects[index] for index in tested),
-        np.searchsorted(tested, dataset.examples.subjects[windows]),
-        dataset.end_times_s[windows],
-        log_odds[:, windows],
-        scored[:, windows],
-        1.0 if split.kind == "test" else CROSS_VALIDATION_INFLATION,
+        recipe=recipe,
+        split=split.describe(len(repeats[0])),
+        leaky=split.leaky,
+        trained_on=site_names(tuple(dataset.subjects[i] for i in everyone if i not in split.test_subjects)),
+        subjects=tuple(dataset.subjects[index] for index in tested),
+        owners=np.searchsorted(tested, dataset.examples.subjects[windows]),
+        end_times_s=dataset.end_times_s[windows],
+        log_odds=log_odds[:, windows],
+        scored=scored[:, windows],
+        inflation=1.0 if split.kind == "test" else CROSS_VALIDATION_INFLATION,
+        folds=numbers[:, windows],
     )
 
 
 def _run_fold(
-    recipe: Recipe, dataset: Dataset, held_out: BoolArray, leaky: bool
+    recipe: Recipe, dataset: Dataset, leaky: bool, only_ranks: bool, held_out: BoolArray
 ) -> tuple[FloatArray, BoolArray]:
-    model = fit_model(recipe, dataset.subset(~held_out), leaky, with_ranges=False)
     test = dataset.subset(held_out)
+    if only_ranks:
+        raw = decide_all(fit_predictor(recipe, dataset.examples.subset(~held_out)), test.examples.measures)
+        return raw, np.ones(len(raw), bool)
+    model = fit_model(recipe, dataset.subset(~held_out), leaky, with_ranges=False)
     raw = decide_all(model.predictor, test.examples.measures)
-    familiar = model.familiarity.novelties(test.descriptions) <= model.familiarity.limit
-    return model.calibration.slope * raw + model.calibration.intercept, familiar
+    log_odds = model.calibration.slope * raw + model.calibration.intercept
+    return log_odds, is_familiar(model.familiarity, model.amplifier, test)

@@ -1,6 +1,6 @@
 """Fits a whole model, calibration and familiarity included, to the windows it is given and no others."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -15,6 +15,7 @@ from rtsz.scoring.bundles.classes import SPREAD_PERCENTILES, Classes, Spread
 from rtsz.scoring.bundles.familiarity import Familiarity
 from rtsz.scoring.bundles.model import CONTROL_PERCENTILES, Model
 from rtsz.scoring.method import Examples, Measures, Method, Predictor
+from rtsz.scoring.methods import stored_name
 from rtsz.scoring.selection.folds import held_out_masks
 from rtsz.training.dataset import Dataset
 
@@ -30,6 +31,9 @@ _SMALLEST_SLOPE = 0.01
 _LARGEST_GAIN = 20.0
 _FAMILIARITY_FOLDS = 10
 _FAMILIAR_QUANTILE = 0.95
+# The roll-off is to refuse another amplifier, and hardly anyone at home.
+_AMPLIFIER_MARGIN = 2.0
+_AMPLIFIER_LEAST_DECADES = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Recipe:
     spec: WindowSpec
     seed: int
     classes: Classes = field(default_factory=Classes)
+    given: dict[str, str] = field(default_factory=dict)  # what else the user chose, for display
+
+    @property
+    def signature(self) -> tuple[object, ...]:
+        return stored_name(self.method), self.method.model_dump(mode="json"), self.spec, self.seed
 
 
 def fit_model(recipe: Recipe, dataset: Dataset, by_window: bool = False, with_ranges: bool = True) -> Model:
@@ -48,27 +57,65 @@ def fit_model(recipe: Recipe, dataset: Dataset, by_window: bool = False, with_ra
 
     A fold's model can do without the controls' ranges, which take long for many features.
     """
-    method, spec, examples = recipe.method, recipe.spec, dataset.examples
-    _check_size(examples, recipe.classes)
-    if not method.takes_weights:
-        # The start of a long recording is the part most like the others.
-        kept = examples.first_windows(examples.usual_windows(_LONGEST_QUANTILE))
-        dataset = dataset if kept.all() else dataset.subset(kept)
-        examples = dataset.examples
+    method = recipe.method
+    spec = recipe.spec
+    kept = _fitted_windows(recipe, dataset.examples)
+    dataset = dataset if kept.all() else dataset.subset(kept)
+    examples = dataset.examples
     groups = np.arange(len(examples.subjects)) if by_window else None
     raw = np.empty(len(examples.subjects))
     for held_out in held_out_masks(examples, method.calibration_folds, recipe.seed, groups):
         inner = method.load(method.fit(examples.subset(~held_out), spec, recipe.seed), spec)
         raw[held_out] = decide_all(inner, examples.measures[held_out])
-    weights, calibration = method.fit(examples, spec, recipe.seed), fit_calibration(raw, examples)
+    weights = method.fit(examples, spec, recipe.seed)
+    calibration = fit_calibration(raw, examples)
     ranges = np.empty((len(CONTROL_PERCENTILES), 0))
     if with_ranges:
         ranges = _ranges(method.load(weights, spec), examples.subset(~examples.is_patient))
+    familiarity, amplifier = fit_guards(recipe, dataset)
     return Model(
-        *(recipe.method_name, method, spec, weights, calibration, _fit_familiarity(recipe, dataset), ranges),
+        name=recipe.method_name,
+        method=method,
+        spec=spec,
+        weights=weights,
+        calibration=calibration,
+        familiarity=familiarity,
+        control_features=ranges,
         classes=recipe.classes,
         spread=_spread(raw, examples, calibration),
+        amplifier=amplifier,
     )
+
+
+def fit_predictor(recipe: Recipe, examples: Examples) -> Predictor:
+    """Without calibration and guards, which is enough to rank people."""
+    kept = _fitted_windows(recipe, examples)
+    weights = recipe.method.fit(examples if kept.all() else examples.subset(kept), recipe.spec, recipe.seed)
+    return recipe.method.load(weights, recipe.spec)
+
+
+def fit_guards(recipe: Recipe, dataset: Dataset) -> tuple[Familiarity, Familiarity | None]:
+    """Of the windows' descriptions, and of the amplifier if the recordings show its roll-off."""
+    examples = dataset.examples
+    margin = recipe.method.familiarity_margin
+    familiarity = _fit_familiarity(dataset.descriptions, examples, recipe.seed, margin, 1e-6)
+    if dataset.roll_offs is None:
+        return familiarity, None
+    is_shown = np.isfinite(dataset.roll_offs[:, 0])
+    shown = replace(examples, measures=dataset.roll_offs).subset(is_shown)
+    if len(np.unique(shown.groups)) <= len(np.unique(examples.groups)) / 2:
+        return familiarity, None
+    margin *= _AMPLIFIER_MARGIN
+    amplifier = _fit_familiarity(shown.measures, shown, recipe.seed, margin, _AMPLIFIER_LEAST_DECADES)
+    return familiarity, replace(amplifier, limit=max(amplifier.limit, margin))
+
+
+def is_familiar(familiarity: Familiarity, amplifier: Familiarity | None, dataset: Dataset) -> BoolArray:
+    """For each window, as `Model.unfamiliar` judges it."""
+    familiar: BoolArray = familiarity.novelties(dataset.descriptions) <= familiarity.limit
+    if amplifier and dataset.roll_offs is not None:
+        familiar &= ~(amplifier.novelties(dataset.roll_offs) > amplifier.limit)
+    return familiar
 
 
 def decide_all(predictor: Predictor, measures: Measures) -> FloatArray:
@@ -129,30 +176,40 @@ def _ranges(predictor: Predictor, controls: Examples) -> FloatArray:
     )
 
 
-def _fit_familiarity(recipe: Recipe, dataset: Dataset) -> Familiarity:
+def _fit_familiarity(
+    descriptions: Measures, examples: Examples, seed: int, margin: float, least_scale: float
+) -> Familiarity:
     """The limit comes from subjects that the description has not seen, as a new one will be."""
-    descriptions, subjects = dataset.descriptions, _by_subject(dataset.examples.subjects)
+    subjects = _by_subject(examples.subjects)
     means = np.array([descriptions[own].mean(axis=0, dtype=np.float64) for own in subjects])
     variances = np.array([descriptions[own].var(axis=0, dtype=np.float64) for own in subjects])
 
     def described(chosen: BoolArray, limit: float) -> Familiarity:
         deviations = np.sqrt(variances[chosen].mean(axis=0) + means[chosen].var(axis=0))
-        return Familiarity(means[chosen].mean(axis=0), np.maximum(deviations, 1e-6), limit)
+        return Familiarity(means[chosen].mean(axis=0), np.maximum(deviations, least_scale), limit)
 
     typical = np.empty(len(subjects))
-    for windows in held_out_masks(dataset.examples, _FAMILIARITY_FOLDS, recipe.seed):
+    for windows in held_out_masks(examples, _FAMILIARITY_FOLDS, seed):
         held_out = windows[[own[0] for own in subjects]]
         others = described(~held_out, 0.0)
         typical[held_out] = [
             np.median(others.novelties(descriptions[own])) for own in compress(subjects, held_out)
         ]
-    margin = recipe.method.familiarity_margin
     limit = margin * float(np.quantile(typical, _FAMILIAR_QUANTILE, method="higher"))
     return described(np.ones(len(subjects), bool), limit)
 
 
 def _by_subject(subjects: IntArray) -> list[IntArray]:
-    return [np.flatnonzero(subjects == subject) for subject in np.unique(subjects)]
+    order = np.argsort(subjects, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(subjects[order])) + 1)
+
+
+def _fitted_windows(recipe: Recipe, examples: Examples) -> BoolArray:
+    _check_size(examples, recipe.classes)
+    if recipe.method.takes_weights:
+        return np.ones(len(examples.subjects), bool)
+    # The start of a long recording is the part most like the others.
+    return examples.first_windows(examples.usual_windows(_LONGEST_QUANTILE))
 
 
 def _check_size(examples: Examples, classes: Classes) -> None:

@@ -4,28 +4,26 @@ import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass
+from typing import get_args
 
 import numpy as np
 
-from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S
 from rtsz.errors import RtszError
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.messages.codes import refused
 from rtsz.messages.public import State, Verdict
-from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import MIN_ELECTRODES, list_names
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.pipeline.model_window import ModelWindow, lacking_electrodes
 from rtsz.scoring.bundles.familiarity import describe
 from rtsz.scoring.method import Examples, Measures, Method
+from rtsz.training.cache import Arrays, cache_key, run_cached
 from rtsz.training.cohorts.member import naming_the_row
-from rtsz.training.cohorts.names import split_groups
 from rtsz.training.cohorts.recordings import open_member
 from rtsz.training.cohorts.survey import Survey
-from rtsz.training.dataset import Dataset, Subject
-from rtsz.training.parallel import run_all
+from rtsz.training.dataset import Dataset, Subject, subject_examples, subject_rows
 
 log = logging.getLogger(__name__)
 
@@ -37,34 +35,14 @@ _MANY_VALUES = 2048
 # Electrodes times seconds. Less is measured in the time that workers take to start.
 _WORTH_WORKERS = 300_000
 _TOO_SHORT = refused("too_short", "no unbroken stretch of signal is that long")
+_STATES: tuple[State, ...] = get_args(State)
 
 
 @dataclass(frozen=True)
 class Sampling:
     method: Method
     spec: WindowSpec
-    overrides: Overrides
     stride_hops: int
-
-
-@dataclass
-class _Measured:
-    """Of one recording. The lists have one entry a measured window."""
-
-    measures: list[Measures] = field(default_factory=list)
-    descriptions: list[Measures] = field(default_factory=list)
-    end_times_s: list[float] = field(default_factory=list)
-    spectra: list[FloatArray] = field(default_factory=list)
-    usable: int = 0
-    refused: Counter[State] = field(default_factory=Counter)
-    last_refusal: Verdict = field(default_factory=lambda: _TOO_SHORT)
-
-    def add(self, method: Method, window: SlidingWindow) -> int:
-        """Returns the bytes that the window takes."""
-        measures, description = method.measure(window), describe(window)
-        self.measures.append(kept := _compact(measures))
-        self.descriptions.append(kept if description is measures else _compact(description))
-        return kept.nbytes + (0 if description is measures else self.descriptions[-1].nbytes)
 
 
 def model_electrodes(surveys: Sequence[Survey], are_chosen: bool) -> tuple[str, ...]:
@@ -89,45 +67,63 @@ def model_electrodes(surveys: Sequence[Survey], are_chosen: bool) -> tuple[str, 
 
 
 def measure_cohort(surveys: Sequence[Survey], second_class: str, sampling: Sampling) -> Dataset:
-    rows = defaultdict[tuple[tuple[str, str], str], list[int]](list)
-    for row, survey in enumerate(surveys):
-        rows[survey.member.person, survey.member.label].append(row)
-    durations_s = {row: sum(surveys[each].duration_s for each in own) for own in rows.values() for row in own}
-    measured = run_all(
-        _measure_recording,
-        [(each, sampling, COHORT_BYTES // len(rows), durations_s[row]) for row, each in enumerate(surveys)],
-        "Measuring recordings",
-        sampling.method.slow
-        or sum(each.duration_s * len(each.electrodes) for each in surveys) > _WORTH_WORKERS,
+    measured = measure_recordings(surveys, sampling)
+    subjects: list[Subject] = []
+    results: list[Arrays] = []
+    owners: list[int] = []
+    for listed in subject_rows([survey.member for survey in surveys], second_class):
+        totals = np.sum([measured[row]["counts"] for row in listed.rows], axis=0)
+        counts = dict(zip(_STATES, totals.tolist(), strict=True))
+        own = [measured[row] for row in listed.rows if "measures" in measured[row]]
+        results += own
+        owners += [len(subjects)] * sum(len(result["measures"]) for result in own)
+        spectrum = np.concatenate([result["spectra"] for result in own]).mean(axis=0) if own else None
+        usable = counts.pop("ok")
+        subjects.append(Subject(**asdict(listed), usable=usable, refused=+Counter(counts), spectrum=spectrum))
+    joined = {name: np.concatenate([each[name] for each in results]) for name in results[0]}
+    known = subject_examples(subjects).subset(np.array(owners))
+    examples = Examples(joined["measures"], known.is_patient, known.subjects, known.sites, known.people)
+    descriptions = joined.get("descriptions", examples.measures)
+    return Dataset(tuple(subjects), examples, descriptions, joined["end_times_s"], joined.get("roll_offs"))
+
+
+def measure_recordings(surveys: Sequence[Survey], sampling: Sampling) -> list[Arrays]:
+    """For each: the `counts` of its windows by state, the code and reason of its `last_refusal`, and if
+    any window is usable, the arrays of `_window_arrays` with one entry a measured window.
+    """
+    subjects = subject_rows([survey.member for survey in surveys], "")
+    durations_s = {
+        row: sum(surveys[i].duration_s for i in each.rows) for each in subjects for row in each.rows
+    }
+    jobs = [
+        (survey, sampling, COHORT_BYTES // len(subjects), durations_s[row])
+        for row, survey in enumerate(surveys)
+    ]
+    method = sampling.method
+    setting = type(method), method.model_dump(mode="json"), sampling.spec, sampling.stride_hops
+    keys = [cache_key("measures", survey.digest, setting, shares) for survey, _, *shares in jobs]
+    # Nothing could tell that a user's own way of measuring has changed.
+    is_ours = type(method).__module__.startswith("rtsz.")
+    is_long = method.slow or sum(each.duration_s * len(each.electrodes) for each in surveys) > _WORTH_WORKERS
+    measured = run_cached(
+        _measure_recording, jobs, keys if is_ours else None, "Measuring recordings", is_long
     )
     _warn_of_unusable(surveys, measured, sampling.spec.window_s)
-    if not any(result.usable for result in measured):
+    if not any("measures" in result for result in measured):
         raise RtszError(
             f"No recording has a usable {sampling.spec.window_s:g} s window. Check them with `rtsz score`."
         )
-    people, subjects, owners = split_groups([each.member for each in surveys]), list[Subject](), list[int]()
-    for own in rows.values():
-        member, results = surveys[own[0]].member, [measured[row] for row in own]
-        spectra = [spectrum for result in results for spectrum in result.spectra]
-        owners += [len(subjects)] * len(spectra)
-        subjects.append(
-            Subject(
-                *(member.subject, member.site, member.label == second_class, people[member.person]),
-                usable=sum(result.usable for result in results),
-                refused=sum((result.refused for result in results), Counter()),
-                spectrum=np.mean(spectra, axis=0) if spectra else None,
-            )
-        )
-    return _joined(subjects, owners, [measured[row] for own in rows.values() for row in own])
+    return measured
 
 
-def _warn_of_unusable(surveys: Sequence[Survey], measured: Sequence[_Measured], window_s: float) -> None:
-    mentions_by_code = defaultdict[str | None, list[str]](list)
-    reasons_by_code = defaultdict[str | None, list[str]](list)
+def _warn_of_unusable(surveys: Sequence[Survey], measured: Sequence[Arrays], window_s: float) -> None:
+    mentions_by_code = defaultdict[str, list[str]](list)
+    reasons_by_code = defaultdict[str, list[str]](list)
     for survey, result in zip(surveys, measured, strict=True):
-        if not result.usable:
-            mentions_by_code[result.last_refusal.code].append(survey.member.mention)
-            reasons_by_code[result.last_refusal.code].append(result.last_refusal.reason or "")
+        if "measures" not in result:
+            code, reason = result["last_refusal"].tolist()
+            mentions_by_code[code].append(survey.member.mention)
+            reasons_by_code[code].append(reason)
     for code, mentions in mentions_by_code.items():
         log.warning(
             "Nothing is learnt from %s, for want of a usable %g s window (%s).",
@@ -137,39 +133,24 @@ def _warn_of_unusable(surveys: Sequence[Survey], measured: Sequence[_Measured], 
         )
 
 
-def _joined(subjects: list[Subject], owners: list[int], results: list[_Measured]) -> Dataset:
-    measures = [window for result in results for window in result.measures]
-    descriptions = [window for result in results for window in result.descriptions]
-    examples = Examples(
-        np.stack(measures),
-        np.array([subject.is_patient for subject in subjects])[owners],
-        np.array(owners),
-        np.unique([subject.site for subject in subjects], return_inverse=True)[1][owners],
-        np.array([subject.person for subject in subjects])[owners],
-    )
-    return Dataset(
-        tuple(subjects),
-        examples,
-        examples.measures if descriptions[0] is measures[0] else np.stack(descriptions),
-        np.array([time_s for result in results for time_s in result.end_times_s]),
-    )
-
-
-def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, subject_s: float) -> _Measured:
+def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, subject_s: float) -> Arrays:
     """Judges every `stride_hops`th full window, and measures as many as the subject has memory for.
 
     For that, the subject's `subject_s` of signal are cut into equal slots, and each gives its first usable
     window.
     """
-    spec, result = sampling.spec, _Measured()
+    spec = sampling.spec
+    counts = Counter[State]()
     if lacking := lacking_electrodes(spec, survey.electrodes):  # as when a chosen one is marked bad
         due = round((survey.duration_s - spec.window_s) / HOP_S) // sampling.stride_hops + 1
-        result.refused["poor_signal"] = max(due, 0)
-        result.last_refusal = refused("lacks_channels", f"it lacks {lacking}")
-        return result
-    full_hops, next_slot_s = 0, 0.0
+        counts["poor_signal"] = max(due, 0)
+        return _recording_arrays([], counts, refused("lacks_channels", f"it lacks {lacking}"))
+    windows = []
+    last_refusal = _TOO_SHORT
+    full_hops = 0
+    next_slot_s = 0.0
     with naming_the_row(survey.member):
-        recording = open_member(survey.member, sampling.overrides)
+        recording = open_member(survey.member, survey.overrides)
         loop = HopLoop(recording.info, recording.montage, [spec.window_s], spectral_only=True)
         seen = ModelWindow(sampling.method, spec, loop)
         for hop in loop.run(recording):
@@ -177,19 +158,33 @@ def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, s
             full_hops = full_hops + 1 if seen.window.full else 0
             if not full_hops or (full_hops - 1) % sampling.stride_hops:
                 continue
-            if refusal:
-                result.refused[refusal.state] += 1
-                result.last_refusal = refusal
+            counts[refusal.state if refusal else "ok"] += 1
+            last_refusal = refusal or last_refusal
+            if refusal or (start_s := hop.end_time_s - spec.window_s) < next_slot_s:
                 continue
-            result.usable += 1
-            if (start_s := hop.end_time_s - spec.window_s) < next_slot_s:
-                continue
-            window_bytes = result.add(sampling.method, seen.window)
-            result.end_times_s.append(hop.end_time_s)
-            result.spectra.append(loop.judged[spec.window_s].window.pooled_spectrum())
+            arrays = _window_arrays(sampling.method, seen.window, hop.end_time_s)
+            windows.append(arrays | {"spectra": loop.judged[spec.window_s].window.pooled_spectrum()})
+            window_bytes = sum(arrays[name].nbytes for name in ("measures", "descriptions") if name in arrays)
             slot_s = subject_s / max(subject_bytes // window_bytes, _FEWEST_WINDOWS_A_SUBJECT)
             next_slot_s = (math.floor(start_s / slot_s) + 1) * slot_s
-    return result
+    return _recording_arrays(windows, counts, last_refusal)
+
+
+def _window_arrays(method: Method, window: SlidingWindow, end_time_s: float) -> Arrays:
+    measures = method.measure(window)
+    arrays = {"measures": _compact(np.asarray(measures)), "end_times_s": np.array(end_time_s)}
+    if (description := describe(window)) is not measures:
+        arrays["descriptions"] = _compact(description)
+    if window.roll_off:
+        arrays["roll_offs"] = window.roll_off.decades()
+    return arrays
+
+
+def _recording_arrays(windows: list[Arrays], counts: Counter[State], last_refusal: Verdict) -> Arrays:
+    arrays = {name: np.stack([each[name] for each in windows]) for name in windows[0]} if windows else {}
+    arrays["counts"] = np.array([counts[state] for state in _STATES])
+    arrays["last_refusal"] = np.array([last_refusal.code or "", last_refusal.reason or ""])
+    return arrays
 
 
 def _compact(values: Measures) -> Measures:

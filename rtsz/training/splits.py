@@ -8,7 +8,7 @@ import numpy as np
 from rtsz.arrays import BoolArray, IntArray
 from rtsz.errors import RtszError
 from rtsz.scoring.selection.folds import held_out_masks
-from rtsz.training.dataset import Dataset, Subject
+from rtsz.training.dataset import Dataset, Subject, subject_examples
 
 SplitKind = Literal["kfold", "subject", "site", "window", "test"]
 
@@ -35,12 +35,16 @@ class Split:
         }[self.kind]
 
     def held_out(self, dataset: Dataset, seed: int) -> list[list[BoolArray]]:
-        """For each repeat, the windows that each of its folds tests."""
+        """For each repeat, the windows that each of its folds tests.
+
+        Subjects without a window are dealt too, so that all methods get the same folds. One may be empty.
+        """
         examples = dataset.examples
+        subjects = subject_examples(dataset.subjects)
         if self.kind == "test":
             return [[np.isin(examples.subjects, self.test_subjects)]]
         if self.kind == "subject":
-            return [_each(examples.groups)]
+            return [_each(examples.groups, subjects.groups)]
         if self.kind == "site":
             if len(np.unique(examples.sites)) < 2:
                 raise RtszError(
@@ -48,9 +52,13 @@ class Split:
                     "Give several cohorts, or fill in the column site."
                 )
             _check_sites_apart(dataset)
-            return [_each(examples.sites)]
-        groups = np.arange(len(examples.subjects)) if self.leaky else None
-        return [held_out_masks(examples, self.folds, seed + repeat, groups) for repeat in range(self.repeats)]
+            return [_each(examples.sites, np.arange(examples.sites.max() + 1))]
+        seeds = range(seed, seed + self.repeats)
+        if self.leaky:
+            windows = np.arange(len(examples.subjects))
+            return [held_out_masks(examples, self.folds, each, windows) for each in seeds]
+        deals = (held_out_masks(subjects, self.folds, each) for each in seeds)
+        return [[held_out[examples.subjects] for held_out in deal] for deal in deals]
 
 
 def _check_sites_apart(dataset: Dataset) -> None:
@@ -63,5 +71,5 @@ def _check_sites_apart(dataset: Dataset) -> None:
             )
 
 
-def _each(groups: IntArray) -> list[BoolArray]:
-    return [groups == group for group in np.unique(groups)]
+def _each(groups: IntArray, names: IntArray) -> list[BoolArray]:
+    return [groups == name for name in np.unique(names)]

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,29 +12,25 @@ from rtsz.errors import RtszError
 from rtsz.features.window import WindowSpec
 from rtsz.montage.description import Overrides
 from rtsz.progress import track
-from rtsz.scoring.bundles.manifest import Confound
+from rtsz.scoring.bundles.manifest import Confound, SanityCheck
 from rtsz.scoring.bundles.model import Model
-from rtsz.scoring.methods import create_method
+from rtsz.scoring.methods import as_method, create_method, stored_name
 from rtsz.training.caveats import recorded_warnings, without_folders
 from rtsz.training.cohorts.checks import Cohorts, read_cohorts
 from rtsz.training.cohorts.everyday import read_listed
 from rtsz.training.cohorts.lists import Selection
+from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.survey import join_copies, survey_recordings
 from rtsz.training.confounds import confound_warning, find_confounds, is_worrying, one_sided_sites
 from rtsz.training.dataset import Dataset
+from rtsz.training.equipment import check_equipment
 from rtsz.training.evaluation import Evaluation, cross_validate
 from rtsz.training.fitting import Recipe, fit_model
 from rtsz.training.healthy.scoring import score_listed, survey_listed
 from rtsz.training.healthy.table import HealthyFindings, healthy_warnings, tabulate
+from rtsz.training.importance import Importance, measure_importance
 from rtsz.training.measuring import Sampling, measure_cohort, model_electrodes
-from rtsz.training.sanity_checks import (
-    Permutations,
-    SanityCheck,
-    equipment_check,
-    equipment_recipe,
-    permutation_test,
-    shuffle_check,
-)
+from rtsz.training.shuffles import Permutations, permutation_test, shuffle_check
 from rtsz.training.splits import Split, SplitKind
 
 log = logging.getLogger(__name__)
@@ -45,9 +41,9 @@ _SUBJECTS_FOR_ONE_REPEAT = 150
 
 @dataclass(frozen=True)
 class StudySettings:
-    cohorts: Sequence[Path]
-    method: str
-    test_cohorts: Sequence[Path] = ()
+    cohorts: Sequence[Path | Member]
+    method: Any  # a name, or whatever `as_method` takes
+    test_cohorts: Sequence[Path | Member] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     band_hz: tuple[float, float] = BRAIN_BAND_HZ
     overrides: Overrides = field(default_factory=Overrides)
@@ -67,45 +63,46 @@ class Findings:
     confounds: tuple[Confound, ...] = ()
     healthy: HealthyFindings | None = None
     logged_warnings: tuple[str, ...] = ()
+    importance: Importance | None = None
 
 
 class Study:
     def __init__(self, settings: StudySettings) -> None:
-        low_hz, high_hz = settings.band_hz
-        if not 0 < low_hz <= high_hz - 1 <= RATE_HZ / 2 - 1:
-            raise RtszError(
-                f"--band {low_hz:g}-{high_hz:g} cannot be used. It must start above 0 Hz, end by "
-                f"{RATE_HZ // 2} Hz and be at least 1 Hz wide."
-            )
-        method = create_method(settings.method, settings.options)
+        check_band(settings.band_hz)
+        if isinstance(settings.method, str):
+            name = settings.method
+            method = create_method(name, settings.options)
+        else:
+            method = as_method(settings.method, "that you gave", settings.options)
+            name = stored_name(method).rpartition(":")[2].rpartition(".")[2]
         self.settings = settings
         self._warnings: list[str] = []
-        self._datasets: dict[tuple[str, bool], Dataset] = {}
+        self._datasets: dict[bool, Dataset] = {}
         with recorded_warnings(self._warnings):
             cohorts = read_cohorts(settings.cohorts, settings.test_cohorts, settings.selection)
             listed = [row for path in settings.healthy_lists for row in read_listed(path, settings.selection)]
             surveys = survey_recordings(cohorts.training + cohorts.test, settings.overrides)
-            self._surveys = join_copies(surveys, len(cohorts.training))
+            self.surveys = join_copies(surveys, len(cohorts.training))
             electrodes = (
                 None
                 if method.any_montage
-                else model_electrodes(self._surveys, bool(settings.overrides.channels))
+                else model_electrodes(self.surveys, bool(settings.overrides.channels))
             )
             self.confounds = _check_confounds(cohorts)
         self._listed = survey_listed(listed, settings.overrides)
-        self._training_surveys = self._surveys[: len(cohorts.training)]
+        self._training_surveys = self.surveys[: len(cohorts.training)]
         self._training_count, test_count = (
             len({(member.person, member.label) for member in side})
             for side in (cohorts.training, cohorts.test)
         )
         self.test_subjects = tuple(range(self._training_count, self._training_count + test_count))
         spec = WindowSpec(electrodes, settings.band_hz, method.window_s)
-        self.recipe = Recipe(settings.method, method, spec, settings.seed, cohorts.classes)
+        self.recipe = Recipe(name, method, spec, settings.seed, cohorts.classes, _given(settings))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """All that were logged so far."""
-        return without_folders(self._warnings, (survey.member.path for survey in self._surveys))
+        return without_folders(self._warnings, (survey.member.path for survey in self.surveys))
 
     def warn(self, text: str) -> None:
         if text not in self._warnings:
@@ -113,7 +110,7 @@ class Study:
             log.warning("%s", text)
 
     def training_dataset(self) -> Dataset:
-        return self._dataset(self.recipe, self.split("kfold"))
+        return self._dataset(self.split("kfold"))
 
     @cached_property
     def model(self) -> Model:
@@ -133,6 +130,19 @@ class Study:
             self.warn(warning)
         return findings
 
+    @cached_property
+    def equipment(self) -> SanityCheck:
+        """The question is whether the training groups differ, whatever the split."""
+        recipe = self.recipe
+        return check_equipment(
+            self._training_surveys, recipe.classes.second, recipe.spec.electrodes, recipe.seed
+        )
+
+    @cached_property
+    def importance(self) -> Importance | None:
+        split = self.split("test" if self.test_subjects else "kfold")
+        return measure_importance(self.recipe, self._dataset(split), split)
+
     def split(self, kind: SplitKind) -> Split:
         usual = (
             1 if self._training_count >= _SUBJECTS_FOR_ONE_REPEAT else self.recipe.method.evaluation_repeats
@@ -145,33 +155,55 @@ class Study:
         )
 
     def evaluate(self, kind: SplitKind, shuffle: bool = False, equipment: bool = False) -> Findings:
-        split, recipe = self.split(kind), self.recipe
-        dataset = self._dataset(recipe, split)
-        evaluation, permutations, checks = cross_validate(recipe, dataset, split), None, {}
+        split = self.split(kind)
+        dataset = self._dataset(split)
+        evaluation = cross_validate(self.recipe, dataset, split)
+        permutations = None
+        checks = {}
         if self.settings.permutations:
-            permutations = permutation_test(evaluation, dataset, split, self.settings.permutations)
+            permutations = permutation_test(self.recipe, dataset, split, self.settings.permutations)
         if shuffle:
-            checks["shuffled_labels"] = shuffle_check(recipe, dataset, split)
+            checks["shuffled_labels"] = shuffle_check(self.recipe, dataset, split)
         if equipment:
-            # The question is whether the training groups differ, whatever the split.
-            recipe, split = equipment_recipe(recipe), self.split("kfold")
-            checks["equipment"] = equipment_check(recipe, self._dataset(recipe, split), split)
+            checks["equipment"] = self.equipment
         return Findings(evaluation, checks, permutations, self.confounds, self.healthy, self.warnings)
 
-    def _dataset(self, recipe: Recipe, split: Split) -> Dataset:
-        key = recipe.method_name, split.leaky
-        if key not in self._datasets:
+    def _dataset(self, split: Split) -> Dataset:
+        recipe = self.recipe
+        if split.leaky not in self._datasets:
             # Windows that share no sample, so that the leaky split shows what the person alone gives away.
             apart_hops = round(recipe.spec.window_s / HOP_S)
             stride_hops = apart_hops if split.leaky else recipe.method.training_stride_hops
-            sampling = Sampling(recipe.method, recipe.spec, self.settings.overrides, stride_hops)
+            sampling = Sampling(recipe.method, recipe.spec, stride_hops)
             with recorded_warnings(self._warnings):
-                self._datasets[key] = measure_cohort(self._surveys, recipe.classes.second, sampling)
-        dataset = self._datasets[key]
+                self._datasets[split.leaky] = measure_cohort(self.surveys, recipe.classes.second, sampling)
+        dataset = self._datasets[split.leaky]
         if split.kind == "test" or not self.test_subjects:
             return dataset
         training = dataset.subset(dataset.examples.subjects < self._training_count)
         return replace(training, subjects=dataset.subjects[: self._training_count])
+
+
+def check_band(band_hz: tuple[float, float]) -> None:
+    low_hz, high_hz = band_hz
+    if not 0 < low_hz <= high_hz - 1 <= RATE_HZ / 2 - 1:
+        raise RtszError(
+            f"--band {low_hz:g}-{high_hz:g} cannot be used. It must start above 0 Hz, end by "
+            f"{RATE_HZ // 2} Hz and be at least 1 Hz wide."
+        )
+
+
+def _given(settings: StudySettings) -> dict[str, str]:
+    """What the user said about the recordings. A card is passed on, so a profile goes without its folder."""
+    overrides = settings.overrides
+    given = asdict(overrides) | asdict(settings.selection)
+    given["rename"] = ["=".join(pair) for pair in overrides.rename]
+    given["profile"] = overrides.profile and Path(overrides.profile).name
+    return {
+        name: ",".join(value) if isinstance(value, tuple | list) else str(value)
+        for name, value in given.items()
+        if value
+    }
 
 
 def _check_confounds(cohorts: Cohorts) -> tuple[Confound, ...]:

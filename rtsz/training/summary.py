@@ -1,4 +1,4 @@
-"""An evaluation's findings as warnings, and as one JSON object."""
+"""An evaluation's findings as warnings, as text, and as one JSON object."""
 
 from collections import Counter
 from typing import Any
@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from rtsz.messages.public import NOTICE, SCHEMA, rounded, rounded_pair
+from rtsz.scoring.bundles.manifest import Manifest
 from rtsz.training.evaluation import Evaluation
 from rtsz.training.healthy.table import HealthyFindings
 from rtsz.training.metrics import Estimate
 from rtsz.training.study import Findings
+from rtsz.training.tables import figure_table, further_tables, metric_table, recipe_facts
 
 LEAK_WARNING = (
     "LEAKY: windows of one person are in both training and test, so the model can recognise the person. "
@@ -50,6 +52,56 @@ def coverage_text(evaluation: Evaluation) -> str:
     return ", ".join(f"{share:.0%} for {name}" for share, name in pairs)
 
 
+def findings_text(findings: Findings) -> str:
+    evaluation = findings.evaluation
+    classes = evaluation.recipe.classes
+    lines: list[object] = [
+        f"{evaluation.recipe.method_name}, trained on {evaluation.trained_on}, tested on "
+        f"{evaluation.people_count} subjects of {evaluation.tested_on} ({evaluation.split})",
+        *(f"{title}: {text}" for title, text in recipe_facts(evaluation.recipe).items()),
+        f"\n{metric_table(evaluation)}\n",
+        f"Windows with a score: {evaluation.coverage:.0%} ({coverage_text(evaluation)}). "
+        f"Unfamiliar subjects: {evaluation.subject_states.count('unfamiliar')}.",
+    ]
+    if classes.second != "patient":
+        lines.append("Sensitivity is of {1}, and specificity of {0}.".format(*classes.plurals))
+    if len(sites := evaluation.by_site()) > 1:
+        lines += [
+            f"Tested on {site}: AUC {part.by_subject['auc']}, {part.coverage:.0%} of windows scored "
+            f"({coverage_text(part)})"
+            for site, part in sites.items()
+        ]
+    lines += findings.checks.values()
+    if findings.permutations:
+        lines.append(f"Permutation test: {findings.permutations}")
+    lines += further_tables(findings.confounds, findings.healthy.table if findings.healthy else None, classes)
+    return "\n".join(map(str, lines))
+
+
+def training_text(manifest: Manifest) -> str:
+    lines = [
+        *(f"{title}: {text}" for title, text in manifest.facts.items()),
+        f"\n{figure_table(manifest.figures, manifest.classes)}" if manifest.figures else None,
+        manifest.equipment,
+        *further_tables(manifest.confounds, manifest.healthy, manifest.classes),
+    ]
+    return "\n".join(str(line) for line in lines if line)
+
+
+def subject_scores(evaluation: Evaluation) -> list[dict[str, Any]]:
+    columns = evaluation.subjects, evaluation.subject_states, evaluation.subject_likelihoods.tolist()
+    return [
+        {
+            "subject": subject.name,
+            "site": subject.site,
+            "label": evaluation.recipe.classes[subject.is_patient],
+            "state": state,
+            "likelihood": rounded(likelihood),
+        }
+        for subject, state, likelihood in zip(*columns, strict=True)
+    ]
+
+
 def summarise(findings: Findings) -> dict[str, Any]:
     evaluation, permutations = findings.evaluation, findings.permutations
     recipe = evaluation.recipe
@@ -58,39 +110,23 @@ def summarise(findings: Findings) -> dict[str, Any]:
         "method": recipe.method_name,
         "options": recipe.method.model_dump(mode="json"),
         "band_hz": recipe.spec.band_hz,
+        "window_s": recipe.spec.window_s,
+        "channels": recipe.spec.electrodes,
+        "given": recipe.given,
         "seed": recipe.seed,
         "split": evaluation.split,
         "leaky": evaluation.leaky,
         "classes": recipe.classes,
         **_figures(evaluation),
         "p_value": permutations and permutations.p_value,
-        "permutations": permutations.count if permutations else 0,
+        "permutations": len(permutations.aucs) if permutations else 0,
         "confounds": {each.name: each.model_dump(exclude={"name"}) for each in findings.confounds},
         "healthy": findings.healthy and _healthy(findings.healthy),
         "by_site": {site: _figures(part) for site, part in evaluation.by_site().items()},
         "controls": {
-            name: {
-                "auc": rounded(check.auc.value),
-                "interval": rounded_pair(check.auc.interval),
-                "warning": check.warning,
-            }
-            for name, check in findings.checks.items()
+            name: check.model_dump(mode="json", exclude={"title"}) for name, check in findings.checks.items()
         },
-        "subject_scores": [
-            {
-                "subject": subject.name,
-                "site": subject.site,
-                "label": recipe.classes[subject.is_patient],
-                "state": state,
-                "likelihood": rounded(likelihood),
-            }
-            for subject, state, likelihood in zip(
-                evaluation.subjects,
-                evaluation.subject_states,
-                evaluation.subject_likelihoods.tolist(),
-                strict=True,
-            )
-        ],
+        "subject_scores": subject_scores(evaluation),
         "warnings": warnings_of(findings),
         "notice": NOTICE,
     }

@@ -1,12 +1,16 @@
 """The tables of a study, as text. The terminal, the card and the report all show these."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from rtsz.files.aligned import aligned
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.scoring.bundles.manifest import Confound, Figure, HealthyTable, ListedGroup
 from rtsz.training.confounds import is_worrying
 from rtsz.training.evaluation import Evaluation
+from rtsz.training.fitting import Recipe
+from rtsz.training.importance import Importance
 from rtsz.training.metrics import METRIC_TITLES
 
 FIGURE_COLUMNS = (
@@ -28,6 +32,38 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+
+    def __str__(self) -> str:
+        parts = (
+            self.title and f"\n{self.title}",
+            aligned(self.header, self.rows),
+            textwrap.fill(self.note, 100),
+        )
+        return "\n".join(filter(None, parts))
+
+
+def recipe_facts(recipe: Recipe) -> dict[str, str]:
+    """Every setting that changes a figure, besides the split."""
+    spec = recipe.spec
+    facts = {
+        "Signal": f"{spec.band_hz[0]:g}-{spec.band_hz[1]:g} Hz in {spec.window_s:g} s windows",
+        "Electrodes": ", ".join(spec.electrodes or ()) or f"any {recipe.method.min_electrodes} or more",
+    }
+    for title, values in (("Options", recipe.method.model_dump(mode="json")), ("Read with", recipe.given)):
+        if values:
+            facts[title] = "; ".join(f"{key} = {value}" for key, value in values.items())
+    return facts | {"Seed": str(recipe.seed)}
+
+
+def importance_table(importance: Importance) -> Table:
+    parts = sorted(importance.parts, key=lambda part: (part.kind, -part.auc_alone))
+    rows = [[part.kind, part.name, f"{part.auc_alone:.2f}", f"{part.auc_without:.2f}"] for part in parts]
+    note = (
+        "Each fold's model scores its held-out people with one part of their signal, and with all but that "
+        f"part. An electrode includes its pairs. With every part the AUC is {importance.auc:.2f}. If one "
+        "electrode alone does as well, look at its placement and wiring."
+    )
+    return Table("Why it decides", ("Kind", "Part", "AUC from it alone", "AUC without it"), rows, note)
 
 
 def metric_table(evaluation: Evaluation) -> Table:
@@ -102,11 +138,13 @@ def _group_cells(group: ListedGroup) -> list[str]:
     return [
         *(group.set, group.group, group.eyes, str(group.people), str(group.scored), f"{group.coverage:.0%}"),
         "-" if group.mean_likelihood is None else f"{group.mean_likelihood:.2f}",
-        *(
-            "-" if share is None else f"{share:.0%}"
-            for share in (group.above_half, group.interval_above_half)
-        ),
+        *(share_text(share, group.scored) for share in (group.above_half, group.interval_above_half)),
     ]
+
+
+def share_text(share: float | None, people: int) -> str:
+    """Someone with several recordings counts by the share of them, so a count may be a fraction."""
+    return "-" if share is None else f"{round(share * people, 1):g} of {people} ({share:.0%})"
 
 
 def _false_alarm_note(table: HealthyTable) -> str:
@@ -114,8 +152,12 @@ def _false_alarm_note(table: HealthyTable) -> str:
     if table.above_half is not None:
         sentences.append(
             f"Of all the healthy ones, {table.above_half:.0%} score above 0.5, and "
-            f"{table.interval_above_half:.0%} have their whole interval there. The intervals include the "
-            f"spread between these sets, a standard deviation of {table.site_variance**0.5:.2f} in log-odds."
+            f"{table.interval_above_half:.0%} have their whole interval there."
+        )
+    if table.site_variance:
+        sentences.append(
+            "Each set's intervals include the spread between the other sets. Between all of them, that is a "
+            f"standard deviation of {table.site_variance**0.5:.2f} in log-odds."
         )
     if sets := dict.fromkeys(group.set for group in table.groups if group.held_out):
         sentences.append(

@@ -1,31 +1,26 @@
-"""Trains a model, measures it and writes its bundle."""
+"""Trains a model, and measures it for its manifest and card."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from rtsz.errors import RtszError
 from rtsz.scoring.bundles.manifest import Figure, Manifest, Settings, TrainingCohort
-from rtsz.scoring.bundles.storage import check_destination, save_model
+from rtsz.scoring.bundles.model import Model
+from rtsz.scoring.methods import stored_name
 from rtsz.training.card import write_card
 from rtsz.training.dataset import Subject
 from rtsz.training.evaluation import figure_of
 from rtsz.training.fitting import MIN_SUBJECTS_A_CLASS
-from rtsz.training.study import Findings, Study, StudySettings
+from rtsz.training.study import Findings, Study
 from rtsz.training.summary import figure_warnings
+from rtsz.training.tables import recipe_facts
 
 
-def train(
-    settings: StudySettings,
-    folder: Path,
-    credits: Mapping[str, str],
-    measure: bool = True,
-    with_history: bool = False,
-) -> Manifest:
-    """`credits` says, by site, whose data it is. A test cohort adds a figure and never trains the model."""
-    check_destination(folder)
-    study = Study(settings)
-    recipe, model, healthy = study.recipe, study.model, study.healthy
+def train(study: Study, credits: Mapping[str, str], measure: bool = True) -> tuple[Model, Manifest, str]:
+    """The model, its manifest and its card. `credits` says, by site, whose data it is."""
+    recipe = study.recipe
+    model = study.model
+    healthy = study.healthy
     if healthy:
         spread = {"site_variance": healthy.table.site_variance}
         model = replace(model, calibration=model.calibration.model_copy(update=spread))
@@ -33,32 +28,35 @@ def train(
     findings = _evaluate(study, cohorts) if measure else []
     for warning in (warning for each in findings for warning in figure_warnings(each)):
         study.warn(warning)
+    if study.equipment.warning:
+        study.warn(study.equipment.warning)
     tested_sites = {subject.site for each in findings for subject in each.evaluation.subjects}
     tested_sites |= {group.set for group in healthy.table.groups} if healthy else set()
     if unknown := credits.keys() - tested_sites - {cohort.site for cohort in cohorts}:
         study.warn(f"--credit names {', '.join(sorted(unknown))}, which is no site of these cohorts.")
     manifest = Manifest(
-        method=recipe.method_name,
+        method=stored_name(recipe.method),
         channels=recipe.spec.electrodes,
         band_hz=recipe.spec.band_hz,
         settings=Settings(
             window_s=recipe.spec.window_s, options=recipe.method.model_dump(mode="json"), seed=recipe.seed
         ),
+        facts=recipe_facts(recipe),
         feature_names=recipe.method.feature_names,
         calibration=model.calibration,
         novelty_limit=model.familiarity.limit,
+        amplifier_limit=model.amplifier.limit if model.amplifier else None,
         cohorts=cohorts,
         figures=tuple(figure for each in findings for figure in _figures(each)),
         classes=model.classes,
         spread=model.spread,
         confounds=study.confounds,
+        equipment=study.equipment,
         healthy=healthy.table if healthy else None,
         warnings=study.warnings,
     )
     test_credits = {site: credits[site] for site in sorted(tested_sites) if site in credits}
-    card = write_card(folder.resolve().name, manifest, recipe.method, test_credits, with_history)
-    save_model(model, manifest, card, folder)
-    return manifest
+    return replace(model, record=manifest.record), manifest, write_card(manifest, model, test_credits)
 
 
 def _figures(findings: Findings) -> Iterator[Figure]:

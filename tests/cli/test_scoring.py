@@ -22,8 +22,9 @@ def paths(tmp_path):
     return [str(tmp_path / f"{number}.edf") for number in range(len(contents))]
 
 
-def score(paths, jsonl):
-    run = CliRunner().invoke(app, ["score", *paths, "--json", "--jsonl", str(jsonl)], catch_exceptions=False)
+def score(paths, jsonl, jobs):
+    arguments = ["score", *paths, "--json", "--jsonl", str(jsonl), "--jobs", jobs]
+    run = CliRunner().invoke(app, arguments, catch_exceptions=False)
     hops = [json.loads(line) for line in jsonl.read_text().splitlines()]
     return run, [(hop["stream"], hop["seq"], hop["likelihood"]) for hop in hops]
 
@@ -31,11 +32,9 @@ def score(paths, jsonl):
 def test_workers_give_what_one_process_gives_and_an_unusable_file_keeps_its_line(
     paths, tmp_path, monkeypatch
 ):
-    alone, hops_alone = score(paths, tmp_path / "alone.jsonl")
-    monkeypatch.setattr(batch, "_FILES_WORTH_WORKERS", 2)
+    alone, hops_alone = score(paths, tmp_path / "alone.jsonl", "1")
     monkeypatch.setattr(batch, "_score_file", None)  # only the workers still have it
-    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
-    shared, hops_shared = score(paths, tmp_path / "shared.jsonl")
+    shared, hops_shared = score(paths, tmp_path / "shared.jsonl", "2")
     assert (shared.exit_code, shared.stdout, shared.stderr, hops_shared) == (
         2,
         alone.stdout,

@@ -11,8 +11,7 @@ from sklearn.metrics import confusion_matrix
 from rtsz.messages.public import NOTICE
 from rtsz.reports import evaluation_charts
 from rtsz.reports.evaluation import write_evaluation_report
-from rtsz.training.metrics import Estimate
-from rtsz.training.sanity_checks import SanityCheck
+from rtsz.scoring.bundles.manifest import SanityCheck
 from rtsz.training.study import Findings
 from tests.cohorts import study_of, without_workers, write_cohort
 
@@ -48,7 +47,7 @@ def evaluation(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def page(evaluation, tmp_path_factory):
-    check = SanityCheck("Equipment check", Estimate(0.9, (0.8, 1.0)), "The amplifiers differ.")
+    check = SanityCheck(title="Equipment", auc=0.9, interval=(0.8, 1.0), warning="The amplifiers differ.")
     return Page(Findings(evaluation, {"equipment": check}), tmp_path_factory.mktemp("page") / "r.html")
 
 
@@ -66,7 +65,8 @@ def test_the_page_needs_nothing_else(page):
 def test_the_page_has_the_figures_the_controls_and_one_notice(page, evaluation):
     figures = [*evaluation.by_subject.values(), *evaluation.by_window.values()]
     figures += [part.by_subject["auc"] for part in evaluation.by_site().values()]
-    assert {*map(str, figures), "The amplifiers differ.", "ABOVE chance", "a-c0"} <= set(page.texts)
+    assert {*map(str, figures), "The amplifiers differ.", "a-c0"} <= set(page.texts)
+    assert "Equipment: AUC 0.90 (0.80 to 1.00), ABOVE chance" in page.texts
     assert page.texts.count(NOTICE) == 1
     assert "LEAKY" not in str(page.texts + page.chart_texts)
 

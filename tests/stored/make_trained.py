@@ -42,6 +42,8 @@ BUNDLES = {
     "complexity-adaboost": "complexity --head adaboost --option generations=2",
     "complexity-wdnn": "complexity --head wdnn --option channel_selection=mutual-information "
     "--option channel_count=2 --option generations=2",
+    "estimator": "tests.research.mine:tangent_space",
+    "network": "tests.research.mine:small_network --option epochs=60 --option learning_rate=0.01",
     "raw-cnn": "raw-cnn",
     "raw-cnn-rf": "raw-cnn --head rf --option voting=true --option order_channels=true",
 }

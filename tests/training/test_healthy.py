@@ -3,14 +3,19 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.special import logit
 
+from rtsz.montage.description import Overrides
+from rtsz.pipeline.whole_recording import score_recording
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.scoring.bundles.manifest import HealthyTable
 from rtsz.scoring.bundles.storage import load_model, read_card, read_manifest
+from rtsz.sources.opening import open_recording
 from rtsz.training.healthy import scoring
 from rtsz.training.tables import further_tables
 from tests.cohorts import resting_eeg, rows_of, run_rtsz, study_of, write_edf
@@ -88,7 +93,7 @@ def test_a_set_that_mostly_gets_no_score_is_shown_without_an_auc(result):
     assert "too few windows get a score (ward, eyes open)" in last.note
 
 
-def test_training_widens_the_interval_and_the_table_holds_what_score_says(north, listed, result, tmp_path):
+def test_training_widens_the_interval_and_no_set_widens_its_own(north, listed, result, tmp_path):
     outcome = run_rtsz("train", north, "--healthy", listed, "--out", tmp_path, "--no-figures", *QUICKLY)
     model, manifest = load_model(tmp_path), read_manifest(tmp_path)
     assert model.calibration.site_variance == manifest.healthy.site_variance == result["site_variance"]
@@ -99,12 +104,21 @@ def test_training_widens_the_interval_and_the_table_holds_what_score_says(north,
     )
     variance = np.cov([logit(model.spread[0][2]), field, ward], aweights=[10, 3, 2])
     assert result["site_variance"] == pytest.approx(variance * 4 / 3, rel=0.01)
+    without_ward = float(np.cov([logit(model.spread[0][2]), field], aweights=[10, 3])) * 3 / 2
 
-    scored = run_rtsz("score", *(row["file"] for row in rows), "--model", tmp_path, "--json").stdout
-    intervals = [json.loads(line)["interval"] for line in scored.splitlines()]
-    np.testing.assert_allclose([row["interval"] for row in rows], intervals, atol=2e-3)
+    # A set's own people do not widen its intervals: the ward's come from the training controls and the field.
+    model = replace(model, calibration=model.calibration.model_copy(update={"site_variance": without_ward}))
+    for row in (row for row in rows if row["set"] == "ward"):
+        interval = score_recording(open_recording(Path(row["file"]), Overrides()), [model]).interval
+        assert row["interval"] == pytest.approx(interval, abs=2e-3)
     assert "| field | healthy | closed | 4 | 3 | 75% |" in read_card(tmp_path)
     assert "Whole interval above 0.5" in outcome.stdout
+
+
+def test_other_amplifiers_do_not_widen_the_interval_of_a_fixed_montage(north, listed):
+    study = study_of(north, method="site", healthy_lists=[listed])
+    assert sum(group.scored for group in study.healthy.table.groups if group.kind == "healthy") > 2
+    assert study.healthy.table.site_variance == 0
 
 
 @pytest.mark.parametrize("sites", [1, 2])

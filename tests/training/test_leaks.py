@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from joblib import parallel_config
 
+from rtsz.research.functions import train
+from rtsz.scoring.bundles.storage import read_manifest
 from rtsz.scoring.methods.site import Site
 from rtsz.training.evaluation import cross_validate
 from rtsz.training.splits import Split
-from rtsz.training.trainer import train
 from tests.cohorts import rows_of, study_of, write_cohort, write_list
 
 
@@ -63,9 +64,10 @@ def test_no_fit_sees_a_tested_subject_and_calibration_is_out_of_fold(study, monk
     assert all(each < whole for each in inner)
 
 
-def test_a_test_cohort_leaves_the_trained_weights_as_they_are(study, south, tmp_path):
-    alone = train(study.settings, tmp_path / "alone", {}, measure=False)
-    tested = train(replace(study.settings, test_cohorts=[south]), tmp_path / "tested", {})
+def test_a_test_cohort_leaves_the_trained_weights_as_they_are(north, south, tmp_path):
+    train(north, "site", figures=False).save(tmp_path / "alone")
+    train(north, "site", test=south, repeats=1, folds=3).save(tmp_path / "tested")
+    alone, tested = (read_manifest(tmp_path / name) for name in ("alone", "tested"))
     assert [figure.tested_on for figure in tested.figures] == ["north", "south"]
     assert (tested.calibration, tested.cohorts) == (alone.calibration, alone.cohorts)
     assert len({path.read_bytes() for path in tmp_path.glob("*/weights.safetensors")}) == 1

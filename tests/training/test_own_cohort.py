@@ -10,8 +10,9 @@ from benchmarks.intervals import covers_chance
 from rtsz.scoring.bundles.storage import load_model, read_card, read_manifest
 from rtsz.scoring.methods.slowing import Slowing
 from rtsz.training import measuring
+from rtsz.training.dataset import subject_examples
 from rtsz.training.fitting import fit_model
-from rtsz.training.sanity_checks import shuffled_labels
+from rtsz.training.shuffles import shuffled_labels
 from rtsz.training.splits import Split
 from tests.cohorts import rows_of, run_rtsz, study_of, write_cohort, write_edf, write_list
 
@@ -48,7 +49,8 @@ def test_a_person_in_both_classes_is_never_divided_and_swaps_their_own_labels(ey
     assert [(len(set(people[fold])), set(people[fold]) & set(people[~fold])) for fold in folds] == [
         (2, set())
     ] * 3
-    labels = shuffled_labels(dataset, Split(), np.random.default_rng(0))
+    subjects = subject_examples(dataset.subjects)
+    labels = next(shuffled_labels(subjects, subjects.sites, 0))
     assert (labels[:6] != labels[6:]).all()
     assert 0 < labels[:6].sum() < 6
 

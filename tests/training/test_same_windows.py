@@ -80,7 +80,7 @@ def test_training_measures_what_scoring_measures(name, people, troubled, tmp_pat
     model, method = fit_model(study.recipe, study.training_dataset()), type(study.recipe.method)
     # Training comes before there is anything to be unfamiliar with, and scoring repeats a value between
     # two strides. Without either, each hop shows whether its own window is scored, and how.
-    model = replace(model, familiarity=replace(model.familiarity, limit=np.inf))
+    model = replace(model, familiarity=replace(model.familiarity, limit=np.inf), amplifier=None)
     monkeypatch.setattr(method, "stride_hops", 1)
     scores = []
     score_recording(open_recording(troubled, Overrides()), [model], scores.append)

@@ -9,31 +9,16 @@ def test_shuffled_labels_give_chance_where_the_true_ones_do_not(north, south):
     findings = study_of(north, south, folds=2).evaluate("kfold", shuffle=True)
     check = findings.checks["shuffled_labels"]
     assert findings.evaluation.by_subject["auc"].value > 0.95
-    assert check.auc.value == pytest.approx(0.5, abs=0.15)
-    assert check.auc.interval[0] < check.auc.interval[1]
+    assert check.auc == pytest.approx(0.5, abs=0.15)
+    assert check.interval[0] < check.interval[1]
     assert warnings_of(findings) == []
 
 
 def test_shuffled_labels_expose_a_leaky_split(tmp_path):
     cohort = write_cohort(tmp_path / "faces", per_class=4, duration_s=40, slowing=1.0, mixing=0.3)
     findings = study_of(cohort, method="site", folds=2).evaluate("window", shuffle=True)
-    assert findings.checks["shuffled_labels"].auc.value > 0.9
+    assert findings.checks["shuffled_labels"].auc > 0.9
     assert any("this split leaks" in warning for warning in warnings_of(findings))
-
-
-def test_the_equipment_check_passes_groups_that_differ_in_the_brain_band_only(tmp_path):
-    cohort = write_cohort(tmp_path / "fair", per_class=10)
-    findings = study_of(cohort).evaluate("kfold", equipment=True)
-    assert findings.evaluation.by_subject["auc"].value > 0.9
-    assert findings.checks["equipment"].warning is None
-
-
-def test_the_equipment_check_warns_of_what_the_model_cannot_see(tmp_path):
-    cohort = write_cohort(tmp_path / "two-amplifiers", per_class=10, slowing=1.0, hiss=0.2)
-    findings = study_of(cohort).evaluate("kfold", equipment=True)
-    assert findings.evaluation.by_subject["auc"].interval[0] < 0.5
-    assert findings.checks["equipment"].auc.value == 1.0
-    assert any("45-63 Hz alone separates" in warning for warning in warnings_of(findings))
 
 
 def test_a_site_with_one_class_and_a_small_cohort_are_warned_of(north, tmp_path, caplog):
@@ -43,6 +28,6 @@ def test_a_site_with_one_class_and_a_small_cohort_are_warned_of(north, tmp_path,
     assert "campus has only controls; clinic has only patients" in confound
     assert "only 6 tested subjects" in small
 
-    [figure] = train(study.settings, tmp_path / "model", {}).figures
+    [figure] = train(study, {})[1].figures
     assert figure.tested_on == "campus + clinic"
     assert confound in caplog.text

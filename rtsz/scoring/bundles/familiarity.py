@@ -1,6 +1,7 @@
 """Whether a window is like a model's training data."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from rtsz.arrays import FloatArray
 from rtsz.dsp.jit import kernel
 from rtsz.features.bands import band_sums
 from rtsz.features.window import SlidingWindow
-from rtsz.scoring.method import Measures
+from rtsz.scoring.method import Measures, Weights
 
 
 def describe(window: SlidingWindow) -> FloatArray:
@@ -26,6 +27,13 @@ class Familiarity:
     centre: FloatArray
     scale: FloatArray
     limit: float
+
+    @classmethod
+    def stored_in(cls, weights: Weights, limit: float) -> Self:
+        return cls(weights["centre"], weights["scale"], limit)
+
+    def weights(self) -> Weights:
+        return {"centre": self.centre, "scale": self.scale}
 
     def novelty(self, description: FloatArray) -> float:
         """The mean squared z-score; about 1 for training data."""

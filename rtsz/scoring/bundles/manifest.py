@@ -10,7 +10,7 @@ from rtsz.montage.electrodes import MIN_ELECTRODES, electrode_name
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import SPREAD_PERCENTILES, Classes, Spread
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def migrated(content: dict[str, Any]) -> dict[str, Any]:
@@ -81,6 +81,24 @@ class Confound(_Part):
     p_value: float
 
 
+class SanityCheck(_Part):
+    """An experiment that should give chance."""
+
+    title: str
+    auc: float | None = None
+    interval: tuple[float, float] | None = None
+    warning: str | None = None  # None: at chance, as it should be
+    skipped: str | None = None  # why it could not run
+
+    def __str__(self) -> str:
+        if self.auc is None or self.interval is None:
+            return f"{self.title}: not run, since {self.skipped}"
+        outcome = "ABOVE chance" if self.warning else "not above chance"
+        return (
+            f"{self.title}: AUC {self.auc:.2f} ({self.interval[0]:.2f} to {self.interval[1]:.2f}), {outcome}"
+        )
+
+
 GroupKind = Literal["healthy", "other diagnosis", "patients"]
 
 
@@ -126,17 +144,22 @@ class Manifest(_Part):
     channels: tuple[str, ...] | None  # None: any montage
     band_hz: tuple[float, float]
     settings: Settings
+    facts: dict[str, str] = {}  # every setting that changes a figure, as text
     feature_names: tuple[str, ...]
     calibration: Calibration
     novelty_limit: float = Field(gt=0)
+    amplifier_limit: float | None = Field(None, gt=0)  # of the roll-off's novelty
     cohorts: tuple[TrainingCohort, ...]
     figures: tuple[Figure, ...]
     classes: Classes = Classes()
     spread: Spread | None = None
     confounds: tuple[Confound, ...] = ()
+    equipment: SanityCheck | None = None  # of the training cohorts
     healthy: HealthyTable | None = None
     warnings: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()  # the classes and functions of other packages that loading it runs
     weights_sha256: str = ""
+    objects_sha256: str | None = None  # None: all its weights are arrays
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -153,12 +176,14 @@ class Manifest(_Part):
     @property
     def record(self) -> str:
         """How the model does on other equipment, in one sentence."""
-        figures = [figure for figure in self.figures if figure.is_elsewhere]
-        if not figures:
-            return "Not tested on other equipment."
-        aucs = sorted(f"{figure.auc:.2f}" for figure in figures)
-        span = aucs[0] if aucs[0] == aucs[-1] else f"{aucs[0]}-{aucs[-1]}"
-        return f"On other equipment: AUC {span}, where guessing gives 0.5."
+        record = "Not tested on other equipment"
+        if aucs := sorted(f"{figure.auc:.2f}" for figure in self.figures if figure.is_elsewhere):
+            span = aucs[0] if aucs[0] == aucs[-1] else f"{aucs[0]}-{aucs[-1]}"
+            record = f"On other equipment: AUC {span}, where guessing gives 0.5"
+        # A model of any montage pools the electrodes, and has figures across cohorts to go by.
+        if self.channels and self.equipment and self.equipment.warning:
+            record += "; at home it may have learnt the equipment"
+        return f"{record}."
 
     @property
     def spec(self) -> WindowSpec:

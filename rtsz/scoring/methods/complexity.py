@@ -49,6 +49,7 @@ Our choices, made from summaries of those papers:
 class Complexity(PublishedMethod):
     summary = "entropy, complexity, spectral and synchrony measures, with selection (Sabeti et al. 2009)"
     card_text = _CARD
+    axes = ("electrode", "feature")
     history = "4 variants were tried, by subject on Moscow alone. One without selection did as well."
 
     head: Literal["lda", "adaboost", "svm", "wdnn"] = "lda"

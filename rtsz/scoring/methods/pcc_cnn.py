@@ -35,6 +35,7 @@ Options: `epochs`, `learning_rate`.
 class PccCnn(PublishedMethod):
     summary = "a CNN on the channels' correlation matrix (Naira and López Del Alamo 2019)"
     card_text = _CARD
+    axes = ("electrode", "electrode")
     history = "1 variant was tried."
 
     epochs: int = Field(20, ge=1)

@@ -47,6 +47,7 @@ Options: `--head` (`softmax`, `rf`), `voting`, `order_channels`, `epochs`, `lear
 class RawCnn(PublishedMethod):
     summary = "an eleven-layer CNN on the waveform (Oh et al. 2019)"
     card_text = _CARD
+    axes = ("electrode", "sample")
     history = "1 variant was tried."
 
     head: Literal["softmax", "rf"] = "softmax"

@@ -52,6 +52,7 @@ unless tuned, `upper`, `kernel_size`, `dimensions`, `margin`, `l1` and `learning
 class Siamese(PublishedMethod):
     summary = "a Siamese network on each channel's spectral image (Calhas et al. 2020)"
     card_text = _CARD
+    axes = ("electrode", "frequency", "frame")
     history = "1 variant was tried."
 
     head: Literal["xgboost", "svm", "rf", "nb", "knn"] = "xgboost"

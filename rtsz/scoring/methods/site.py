@@ -17,6 +17,8 @@ that trained it: train your own on your own cohort.
 class Site(Method):
     summary = "log cross-spectra of a fixed montage, for one lab's cohort and amplifier"
     card_text = _CARD
+    from_spectra = True
+    axes = ("band", "electrode", "electrode")
 
     def measure(self, window: SlidingWindow) -> FloatArray:
         if window.cross_spectra is None:

@@ -47,6 +47,7 @@ Options: `epochs`, `learning_rate`, `threshold`, `decode`.
 class SpikeLstm(PublishedMethod):
     summary = "an LSTM across the channels' spike probabilities (Sahu et al. 2021)"
     card_text = _CARD
+    axes = ("electrode",)
     history = (
         "10 variants of threshold, network and training were tried. This one was chosen by subject on Moscow "
         "alone, so its Moscow figure leans optimistic. A plain LSTM over one input did worse, and a logistic "

@@ -1,6 +1,7 @@
 """The training loop that every network shares."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -13,11 +14,14 @@ from rtsz.scoring.heads.head import window_weights
 from rtsz.scoring.method import Examples
 from rtsz.scoring.networks.arrays import as_tensor
 
+# PyTorch has one random state, and a cluster's worker may run folds in several threads.
+_RANDOM_STATE = threading.RLock()
+
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Covers initial weights, batches and dropout, and leaves the caller's random state alone."""
-    with torch.random.fork_rng(devices=[]):
+    with _RANDOM_STATE, torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         yield
 

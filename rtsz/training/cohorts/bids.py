@@ -52,6 +52,7 @@ def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> lis
                 site_is_stated=has_site,
                 age=participants.age_years(subject),
                 sex=participants.sex(subject),
+                columns={participants.table.rows[0].written[name]: cell for name, cell in cells.items()},
             )
         )
     if not members:

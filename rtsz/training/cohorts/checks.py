@@ -27,21 +27,30 @@ class Cohorts:
     classes: Classes
 
 
-def read_cohorts(
-    training: Sequence[Path], test: Sequence[Path] = (), selection: Selection | None = None
-) -> Cohorts:
-    selection, given = selection or Selection(), [path.resolve() for path in training]
-    if twice := [path for path in training if given.count(path.resolve()) > 1]:
+def read_members(sources: Sequence[Path | Member], selection: Selection) -> list[Member]:
+    paths = [source.resolve() for source in sources if isinstance(source, Path)]
+    if twice := [path for path in paths if paths.count(path) > 1]:
         raise RtszError(f"The cohort {twice[0]} is given twice. Give it once.")
+    return [
+        member
+        for source in sources
+        for member in (read_cohort(source, selection) if isinstance(source, Path) else [source])
+    ]
+
+
+def read_cohorts(
+    training: Sequence[Path | Member], test: Sequence[Path | Member] = (), selection: Selection | None = None
+) -> Cohorts:
+    selection = selection or Selection()
     spellings: dict[str, str] = {}
     sides = [
         [
             replace(member, site=spellings.setdefault(comparable(member.site), member.site))
-            for path in paths
-            for member in read_cohort(path, selection)
+            for member in read_members(sources, selection)
         ]
-        for paths in (training, test)
+        for sources in (training, test)
     ]
+    _check_labelled(sides[0] + sides[1], selection.label_column or "label")
     classes = selection.classes or find_classes(sides[0] + sides[1])
     sides = [of_classes(side, classes) for side in sides]
     members = by_person(sides[0] + sides[1])
@@ -53,6 +62,17 @@ def read_cohorts(
     _check_copies(members)
     _warn_of_equal_names(members)
     return cohorts
+
+
+def _check_labelled(members: list[Member], column: str) -> None:
+    if not (first := next((member for member in members if not member.label), None)):
+        return
+    if any(member.label for member in members if member.source == first.source):
+        raise RtszError(f"{first.origin} has no {column}. Fill it in.")
+    raise RtszError(
+        f"{first.source} has no column {column}. Add it, or name the column of the classes with "
+        "--label-column."
+    )
 
 
 def _check_apart(cohorts: Cohorts) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtsz.errors import RtszError
-from rtsz.files.table import read_rows
+from rtsz.files.table import Row, read_rows
 from rtsz.files.text import comparable
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.sources.formats import button_tone
@@ -97,26 +97,31 @@ def _recordings_in(folder: Path) -> Iterator[Path]:
 
 def _read_list(path: Path, label_column: str | None) -> list[Member]:
     rows = read_rows(path, "cohort list", ("path", "subject"), ("label", "site"))
+    return members_of_rows(path, rows, label_column)
+
+
+def members_of_rows(path: Path, rows: list[Row], label_column: str | None) -> list[Member]:
+    """A label may be empty, which only training refuses."""
     column = comparable(label_column or "label")
     # One --label-column serves all cohorts, and may be meant for a BIDS folder among them.
     column = column if column in rows[0].cells else "label"
-    if column not in rows[0].cells:
-        raise RtszError(
-            f"{path} has no column {label_column or column}. Add it, or name the column of the classes "
-            "with --label-column."
-        )
     members = []
     for row in rows:
         cells = row.cells
-        if empty := [name for name in (column, "site") if cells.get(name) == ""]:
-            raise RtszError(f"{path}, {row.place} has no {empty[0]}. Fill it in.")
-        members.append(
-            Member(
-                *(listed_path(path, row), cells["subject"], cells[column]),
-                *(cells.get("site") or path.resolve().parent.name, path, row.place),
-                site_is_stated="site" in cells,
-                age=age_in(cells),
-                sex=sex_in(cells),
-            )
+        empty = [name for name in ("path", "subject", column, "site") if cells.get(name) == ""]
+        if set(empty) - {column}:
+            raise RtszError(f"{path}, {row.place} has no {' and no '.join(empty)}. Fill it in.")
+        member = Member(
+            path=listed_path(path, row),
+            subject=cells["subject"],
+            label=cells.get(column, ""),
+            site=cells.get("site") or path.resolve().parent.name,
+            source=path,
+            place=row.place,
+            site_is_stated="site" in cells,
+            age=age_in(cells),
+            sex=sex_in(cells),
+            columns={row.written[name]: cell for name, cell in cells.items() if name},
         )
+        members.append(member)
     return members

@@ -1,12 +1,14 @@
 """One recording of a cohort, and who it is of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from rtsz.errors import RtszError
 from rtsz.files.text import comparable as comparable
+from rtsz.montage.description import Overrides
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Member:
     age: float | None = None
     sex: str | None = None
     same_as: str | None = None  # another subject with the same signal, from whom no split may part this one
+    columns: Mapping[str, Any] = field(default_factory=dict, compare=False)  # its row, as the user wrote it
+    overrides: Overrides | None = None  # where its cohort is read in a way of its own
 
     @property
     def person(self) -> tuple[str, str]:

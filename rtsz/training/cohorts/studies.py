@@ -41,6 +41,7 @@ def read_study(folder: Path, label_column: str | None, tasks: Sequence[str]) -> 
             site_is_stated=bool(cells.get("site")),
             age=visit.age,
             sex=sex_in(cells),
+            columns={"visit": visit.visit, "age": visit.age, "sex": visit.sex, **recorded.columns},
         )
         members.append(member)
     wish = f"the task {' or '.join(tasks)} and a {column} in {PEOPLE_FILE}"

@@ -20,6 +20,7 @@ from rtsz.training.fitting import Recipe
 from rtsz.training.healthy.scoring import Scored
 from rtsz.training.metrics import CROSS_VALIDATION_INFLATION, estimate_metrics
 from rtsz.training.splits import Split
+from rtsz.training.tables import share_text
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -32,13 +33,20 @@ _TOLERABLE_ALARMS = 0.5
 @dataclass(frozen=True)
 class HealthyFindings:
     table: HealthyTable
-    scores: tuple[Scored, ...]  # whose intervals include the spread between sites
+    scores: tuple[Scored, ...]  # whose intervals include the spread between the other sets
 
 
 def tabulate(scores: Sequence[Scored], recipe: Recipe, model: Model) -> HealthyFindings:
     classes = recipe.classes
-    site_variance = _site_variance([each for each in scores if _kind(each, classes) == "healthy"], model)
-    widened = [_widened(each, site_variance) for each in scores]
+    # A fixed montage is for the lab that trained it. What other amplifiers do to it says nothing there.
+    spreading = [each for each in scores if _kind(each, classes) == "healthy" and recipe.method.any_montage]
+    site_variance = _site_variance(spreading, model)
+    # No set widens its own intervals, or it could hardly lie outside them.
+    variances = {
+        name: _site_variance([each for each in spreading if each.listed.member.site != name], model)
+        for name in {each.listed.member.site for each in scores}
+    }
+    widened = [_widened(each, variances[each.listed.member.site]) for each in scores]
     healthy = [each for each in widened if _kind(each, classes) == "healthy"]
     groups = _grouped(
         widened, lambda each: (each.listed.member.site, each.listed.member.label, each.listed.eyes)
@@ -60,12 +68,10 @@ def healthy_warnings(table: HealthyTable) -> Iterator[str]:
         names = list_names(sorted({group.group for group in table.groups}))
         yield f"No group of the --healthy list is called healthy or control. Its groups are {names}."
     if (table.interval_above_half or 0) > _TOLERABLE_SURE_ALARMS:
-        yield (
-            f"{table.interval_above_half:.0%} of the listed healthy people have their whole interval above "
-            "0.5, even with the spread between sites."
-        )
+        share = table.interval_above_half
+        yield f"{share:.0%} of the listed healthy people have their whole interval above 0.5."
     if alarming := [
-        f"{group.set} with eyes {group.eyes} ({group.above_half:.0%})"
+        f"{group.set} with eyes {group.eyes}, {share_text(group.above_half, group.scored)}"
         for group in healthy
         if group.scored >= _FULL_SET_PEOPLE and (group.above_half or 0) > _TOLERABLE_ALARMS
     ]:

@@ -9,6 +9,7 @@ import pytest
 import safetensors.numpy
 
 from rtsz.errors import RtszError
+from rtsz.scoring.bundles.manifest import FORMAT_VERSION
 from rtsz.scoring.bundles.storage import (
     find_bundle,
     load_model,
@@ -45,10 +46,19 @@ def save_shipped(name, folder):
     save_model(load_model(name), read_manifest(source), read_card(source), folder)
 
 
+def assert_is_shipped(name, folder):
+    """But for its manifest, which is written in the present version."""
+    manifest = {Path("manifest.json"): None}
+    assert contents(folder) | manifest == contents(find_bundle(name)) | manifest
+    assert read_manifest(folder) == read_manifest(find_bundle(name)).model_copy(
+        update={"format_version": FORMAT_VERSION}
+    )
+
+
 @pytest.mark.parametrize("name", ["portable", "slowing"])
 def test_saving_what_was_loaded_replaces_a_bundle_with_the_same_bytes(name, bundle):
     save_shipped(name, bundle)
-    assert contents(bundle) == contents(find_bundle(name))
+    assert_is_shipped(name, bundle)
     assert list(bundle.parent.iterdir()) == [bundle]
 
 
@@ -146,7 +156,7 @@ def test_a_rename_that_a_virus_scanner_refuses_is_tried_again(bundle, monkeypatc
 
     monkeypatch.setattr(Path, "replace", refuse_once)
     save_shipped("portable", bundle)
-    assert contents(bundle) == contents(find_bundle("portable"))
+    assert_is_shipped("portable", bundle)
     assert len(refused) == 2
 
 

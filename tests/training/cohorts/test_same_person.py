@@ -156,3 +156,19 @@ def test_no_two_real_people_are_the_same(data):
 def test_one_real_recording_is_found_after_two_different_cleanings(data):
     paths = (data / "semmelweis" / f"sch_{number}.edf" for number in ("002", "004", "021"))
     assert pairs(*paths, channels=("F7", "F8", "T5", "T6")) == [(0, 2)]
+
+
+def test_among_many_recordings_the_same_copies_are_found(tmp_path):
+    """There, only the pairs with landmarks in common are compared."""
+    random = np.random.default_rng(0)
+    people = [resting_eeg(random, 20)[4:] for _ in range(130)]
+    paths = [write_edf(tmp_path / f"{n}.edf", each, ("O1", "O2")) for n, each in enumerate(people)]
+    for number in range(5):
+        part = resample_poly(people[number][:, 301 + number :][:, : 12 * RATE_HZ], 250, RATE_HZ, axis=1)
+        part = -3 * part + random.normal(0, 3, part.shape)
+        signals = [
+            edfio.EdfSignal(own, 250, label=name) for name, own in zip(("O1", "O2"), part, strict=True)
+        ]
+        paths.append(tmp_path / f"part{number}.edf")
+        edfio.Edf(signals).write(paths[-1])
+    assert pairs(*paths) == [(number, 130 + number) for number in range(5)]

@@ -1,0 +1,63 @@
+"""`score`."""
+
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rtsz.messages.public import Result, Score
+from rtsz.montage.description import Overrides
+from rtsz.pipeline.whole_recording import score_recording
+from rtsz.research.arguments import Names, Renames, in_python_terms, overrides_of
+from rtsz.research.model import Models, loaded_models
+from rtsz.sources.in_memory import user_array_recording
+from rtsz.sources.opening import open_recording
+from rtsz.sources.recording import Recording
+from rtsz.sources.sessions.reader import is_session, read_session
+
+log = logging.getLogger(__name__)
+
+
+@in_python_terms()
+def score(
+    eeg: Any,
+    *,
+    rate_hz: float | None = None,
+    channels: Names = (),
+    rename: Renames = None,
+    model: Models = (),
+    features: bool = False,
+    unit: str | None = None,
+    profile: str | None = None,
+    age_years: float | None = None,
+) -> Result:
+    """Score a whole recording: a file's path, an `mne.io.Raw`, or an array of (channels, samples).
+
+    An array needs `rate_hz` and the names of its `channels`; for the others, `channels` selects.
+    `rename` gives channels their 10-20 names first, as in `{"E22": "Fp1"}`. `unit` and `profile` supply what
+    a file does not say.
+    `model` is a shipped name, a bundle's folder or a `Model`, or several, of which the first leads. The
+    default is `portable`, and for a session the models that it was recorded with.
+    With `features`, each score of a full window carries its band powers, spike rates and correlations.
+    With `age_years`, a shipped model logs a warning under 12, and gives no score under 10.
+    """
+    recording = recording_of(eeg, overrides_of(channels, rate_hz, rename, unit, profile))
+    if not model and isinstance(eeg, str | os.PathLike) and is_session(Path(eeg)):
+        model = read_session(Path(eeg)).models
+    models = loaded_models(model or (), age_years)
+    for caution in {each.caution for each in models} - {None}:
+        log.warning("%s", caution)
+    scores = list[Score]()
+    result = score_recording(recording, models, scores.append, features=features)
+    return replace(result, scores=tuple(scores))
+
+
+def recording_of(eeg: Any, overrides: Overrides) -> Recording:
+    if isinstance(eeg, str | os.PathLike):
+        return open_recording(Path(eeg), overrides)
+    if not hasattr(eeg, "ch_names"):
+        return user_array_recording(eeg, overrides)
+    from rtsz.sources.formats.mne_files import mne_recording
+
+    return mne_recording(eeg, "raw").resolved(overrides)

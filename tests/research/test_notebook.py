@@ -1,0 +1,136 @@
+"""Cohorts, results and the scorer, as a notebook uses them."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from scipy import signal
+from sklearn.metrics import roc_auc_score
+
+import rtsz
+from tests.cohorts import ELECTRODES, rows_of, run_rtsz
+from tests.made_up import LABELS, chunk_sizes, eeg, info_of, likelihoods, scores_of
+from tests.sources.sessions.helpers import writer_of
+from tests.test_stored_formats import FIRST
+
+SAMPLES = eeg(12)
+
+
+@pytest.fixture
+def frame(north):
+    table = pd.DataFrame(rows_of(north), columns=["path", "subject", "label", "site"])
+    return table.assign(PANSS=np.arange(12.0))
+
+
+def test_a_data_frame_gives_what_the_command_gives(north, frame):
+    result = rtsz.evaluate(rtsz.read_cohort(frame), "slowing", repeats=2, folds=2, permutations=3)
+    arguments = "--method", "slowing", "--repeats", 2, "--folds", 2, "--permutations", 3, "--json"
+    assert json.loads(json.dumps(result.to_message())) == json.loads(
+        run_rtsz("evaluate", north, *arguments).stdout
+    )
+    assert result.auc == roc_auc_score(result.subjects.label == "patient", result.subjects.likelihood)
+    assert (len(result.windows), len(result.permutations), result.folds.subjects.tolist()) == (
+        120,
+        3,
+        [6] * 4,
+    )
+    assert result.windows.groupby(["repeat", "subject"]).fold.nunique().max() == 1
+    assert result.figures()["roc"].axes[0].lines
+    assert len(repr(result)) < 200
+
+
+def test_windows_and_features_come_with_the_users_columns_and_need_no_label(frame, tmp_path):
+    frame.drop(columns="label").to_csv(tmp_path / "list.csv", index=False, sep=";")
+    cohort = rtsz.read_cohort(tmp_path / "list.csv")
+    windows, table = cohort.windows()
+    features = cohort.features()
+    assert (windows.shape, cohort.electrodes) == ((12, 6, 1280), ELECTRODES)
+    assert table.PANSS.tolist() == features.PANSS.tolist() == list(range(12))
+    assert table.person.nunique() == 12
+    # The table's features are means of five windows, and the array holds the first.
+    hz, power = signal.welch(windows[:, 4], 128, nperseg=256)
+    shares = power[:, (hz >= 4) & (hz < 8)].sum(axis=1) / power[:, (hz >= 1) & (hz <= 24)].sum(axis=1)
+    np.testing.assert_allclose(features.theta_share_O1, shares, atol=0.1)
+    np.testing.assert_allclose(features.correlation_F7_O2, [np.corrcoef(w)[0, 5] for w in windows], atol=0.1)
+    assert features.alpha_peak_hz[:6].mean() == pytest.approx(11, abs=0.4)
+    with pytest.raises(rtsz.RtszError, match=r"no column label.*`label_column`"):
+        rtsz.evaluate(cohort)
+
+
+def test_every_setting_stands_beside_the_figures(north, tmp_path):
+    options = "--band", "3-20", "--channels", "O1,O2", "--seed", 7, "--repeats", 1, "--folds", 2
+    evaluated = run_rtsz("evaluate", north, *options).stdout
+    trained = run_rtsz("train", north, "--out", tmp_path / "m", *options).stdout
+    for output in (evaluated, trained, (tmp_path / "m" / "card.md").read_text("utf-8")):
+        assert all(text in output for text in ("3-20 Hz", "channels = O1,O2", "Seed: 7", "2-fold"))
+
+
+@pytest.mark.parametrize(
+    ("call", "problem"),
+    [
+        (lambda path: rtsz.evaluate(path, folds=1), "folds: Input should be greater"),
+        (lambda path: rtsz.evaluate(path, band_hz=(24, 1)), "`band_hz` 24-1 cannot be used"),
+        (lambda path: rtsz.evaluate(path, 3), "is a int. Give a method's name"),
+        (lambda path: rtsz.evaluate(3), "must be a path"),
+        (lambda path: rtsz.compare(path, path), "instance of Evaluation"),
+        (lambda path: rtsz.read_cohort(pd.DataFrame({"file": [path]})), "columns path and subject"),
+        (lambda path: rtsz.read_cohort(path, channels=[1, 2]), "`channels` takes names"),
+        (lambda path: rtsz.score(rows_of(path)[0][0], channels="O1,Xx"), "`channels`"),
+        (lambda path: rtsz.Scorer(rate_hz=128, channels="O1,O2").push(np.zeros((9, 2))), r"\(2, samples\)"),
+        (lambda path: rtsz.Estimator(path), "a method fit"),
+    ],
+)
+def test_a_wrong_argument_is_refused_in_pythons_terms(north, call, problem):
+    with pytest.raises(rtsz.RtszError, match=problem) as caught:
+        call(north)
+    assert " --" not in str(caught.value)
+
+
+def test_channels_may_be_one_text_and_a_result_prints_briefly(north):
+    result, listed = (rtsz.score(rows_of(north)[0][0], channels=each) for each in ("O1,O2", ["O1", "O2"]))
+    assert result.likelihood == listed.likelihood is not None
+    assert len(repr(result)) < 400
+
+
+@settings(max_examples=3)
+@given(chunk_sizes)
+def test_a_scorer_gives_the_monitors_scores_whatever_the_chunks(sizes):
+    scorer = rtsz.Scorer(rate_hz=128, channels=LABELS)
+    chunks = np.split(SAMPLES.T, np.cumsum(sizes), axis=1)
+    scores = [score for chunk in chunks for score in scorer.push(chunk)]
+    np.testing.assert_array_equal(likelihoods(scores), likelihoods(scores_of(SAMPLES)))
+
+
+def test_a_session_is_scored_by_its_own_models(tmp_path):
+
+    writer = writer_of(tmp_path / "s", info_of(LABELS), models=("slowing", "portable"), channels=LABELS)
+    writer.add_samples(SAMPLES)
+    writer.close()
+    result = rtsz.score(tmp_path / "s")
+    assert (result.model, list(result.others)) == ("slowing", ["portable"])
+    assert rtsz.score(tmp_path / "s", model="portable").model == "portable"
+
+
+@pytest.mark.parametrize(
+    ("model", "age", "code", "warns"),
+    [
+        ("portable", 9.9, "too_young", False),
+        ("portable", 10, None, True),
+        ("portable", 12, None, False),
+        (FIRST / "portable", 6, None, False),
+    ],
+)
+def test_a_shipped_model_warns_under_12_and_is_silent_under_10(north, model, age, code, warns):
+    arguments = "score", rows_of(north)[0][0], "--model", model, "--age", age
+    printed = json.loads(run_rtsz(*arguments, "--json").stdout)
+    assert (printed["code"], printed["likelihood"] is None, bool(printed["warning"])) == (
+        code,
+        bool(code),
+        warns,
+    )
+    run = run_rtsz(*arguments)
+    assert ("healthy children" in run.stdout) == warns
+    assert "other equipment" in printed["record"]
+    assert printed["record"] in run.stderr

@@ -1,0 +1,74 @@
+"""`--cluster`, on a real scheduler and workers on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from rtsz.errors import RtszError
+from rtsz.scoring.methods.slowing import Slowing
+from rtsz.training.parallel import run_all, using_workers
+from tests.cohorts import run_rtsz
+
+pytest.importorskip("distributed")
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+
+
+class Fatal(Slowing):
+    """The first worker that fits it dies."""
+
+    mark: str
+
+    def fit(self, examples, spec, seed):
+        try:
+            os.mkdir(self.mark)  # noqa: PTH102
+        except FileExistsError:
+            return super().fit(examples, spec, seed)
+        return die()
+
+
+def die(*_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+@pytest.fixture
+def address(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    worker = "worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path, *local
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1",
+    }
+    with ExitStack() as stack:
+        for command in (("scheduler", "--port", port, *local), worker, worker):
+            process = subprocess.Popen([sys.executable, "-m", "dask", *map(str, command)], env=environment)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+        from distributed import Client
+
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it kills with SIGKILL")
+def test_a_cluster_that_loses_a_worker_gives_the_same_result(north, address, tmp_path):
+    arguments = "evaluate", north, "--json", "--permutations", 9, "--repeats", 2, "--folds", 3
+    arguments += "--method", f"{__name__}:Fatal", "--option", f"mark={tmp_path / 'died'}"
+    far = run_rtsz(*arguments, "--cluster", address)
+    assert (far.status, (tmp_path / "died").exists()) == (0, True), far.stderr
+    assert json.loads(far.stdout) == json.loads(run_rtsz(*arguments).stdout)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it kills with SIGKILL")
+def test_a_job_that_kills_every_worker_ends_in_an_error(address):
+    with using_workers(None, address), pytest.raises(RtszError, match="workers keep dying"):
+        run_all(die, [()], "Dying", shared=(1,))
