@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 
 from rtsz.feedback.pause import STOPPED
+from rtsz.feedback.protocol import load_protocol
 from rtsz.sources.sessions.reader import read_session
 from rtsz.study.feedback_log import read_runs
 from tests.feedback.helpers import BACK, RATE_HZ, during, eeg, engine_of, run
@@ -96,3 +97,13 @@ def test_a_log_without_codes_counts_inhibited_time_and_leaves_artifacts_out(tmp_
     assert found.change(found.mean_in("training")) == pytest.approx(mean - 1, abs=0.02)
     assert (found.unit, found.change(found.mean_of(found.blocks[0]))) == ("µV", 0)
     assert bool(found.warning) == is_rough
+
+
+def test_a_stored_protocol_of_version_3_and_its_log_open_whole():
+    protocol = load_protocol(str(STORED / "3" / "protocol.toml"))
+    assert (protocol.wait_for_start, protocol.instructions) == (True, "Make the disc grow.")
+    assert (protocol.blocks[2].kind, protocol.blocks[2].instructions) == ("transfer", "Now without the disc.")
+    (found,) = read_runs(read_session(STORED / "3" / "feedback"))
+    assert (found.arm, [block.start_s for block in found.blocks]) == ("sham", [1, 5, 8])
+    # Its signal is a tone of these sizes.
+    assert [found.mean_of(block) for block in found.blocks] == pytest.approx([10, 15, 12], rel=0.03)
