@@ -151,8 +151,8 @@ def _false_alarm_note(table: HealthyTable) -> str:
     sentences = ["The last three columns are of the people with a score."]
     if table.above_half is not None:
         sentences.append(
-            f"Of all the healthy ones, {table.above_half:.0%} score above 0.5, and "
-            f"{table.interval_above_half:.0%} have their whole interval there."
+            f"Of all the healthy ones, {share_text(table.above_half, table.scored)} score above 0.5, and "
+            f"{share_text(table.interval_above_half, table.scored)} have their whole interval there."
         )
     if table.site_variance:
         sentences.append(

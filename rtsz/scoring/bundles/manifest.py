@@ -133,7 +133,8 @@ class HealthyTable(_Part):
     groups: tuple[ListedGroup, ...]
     eye_shifts: tuple[EyeShift, ...]
     figures: tuple[Figure, ...]  # of the sets that have patients too
-    above_half: float | None  # of all the healthy people with a score
+    scored: int = 0  # healthy people with a score, of whom the next two are shares; 0 before format 3
+    above_half: float | None
     interval_above_half: float | None
     site_variance: float
 

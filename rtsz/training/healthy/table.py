@@ -55,6 +55,7 @@ def tabulate(scores: Sequence[Scored], recipe: Recipe, model: Model) -> HealthyF
         groups=tuple(_group(groups[key], classes) for key in sorted(groups)),
         eye_shifts=tuple(_eye_shifts(widened)),
         figures=tuple(_figures(widened, recipe)),
+        scored=len(_by_person(healthy, lambda likelihood, _: likelihood)),
         above_half=_mean(healthy, lambda likelihood, _: likelihood > 0.5),
         interval_above_half=_mean(healthy, lambda _, low: low > 0.5),
         site_variance=site_variance,
@@ -68,8 +69,8 @@ def healthy_warnings(table: HealthyTable) -> Iterator[str]:
         names = list_names(sorted({group.group for group in table.groups}))
         yield f"No group of the --healthy list is called healthy or control. Its groups are {names}."
     if (table.interval_above_half or 0) > _TOLERABLE_SURE_ALARMS:
-        share = table.interval_above_half
-        yield f"{share:.0%} of the listed healthy people have their whole interval above 0.5."
+        share = share_text(table.interval_above_half, table.scored)
+        yield f"Of the listed healthy people with a score, {share} have their whole interval above 0.5."
     if alarming := [
         f"{group.set} with eyes {group.eyes}, {share_text(group.above_half, group.scored)}"
         for group in healthy
