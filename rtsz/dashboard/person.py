@@ -1,6 +1,5 @@
 """Who is measured: the label, the Next person button, and the dialog that asks in a study."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -22,7 +21,6 @@ _FIELDS = {
     "group": ("Group", "optional: such as control or patient"),
     "note": ("Note", "optional"),
 }
-_LISTED = ("visit", "age", "sex", "group")
 
 
 class PersonBar(QWidget):
@@ -108,7 +106,7 @@ class PersonDialog(QDialog):
         self.status.put(
             "The person of the last recording." if present else "In the list." if known else "A new person."
         )
-        for name in (*_LISTED, "note"):
+        for name in _FIELDS.keys() - {"subject"}:
             value = getattr(known, name, 1 if name == "visit" else None)
             if self.fields[name].text() == self._filled.get(name, ""):
                 self._filled[name] = f"{value:g}" if isinstance(value, float) else str(value or "")
@@ -124,6 +122,5 @@ class PersonDialog(QDialog):
         except RtszError as error:
             self.problem.put(str(error))
             return
-        person = Subject(**visit.model_dump(include=set(_FIELDS)))
-        self._send(self._wish if person == self._present else replace(person, then=self._wish))
+        self._send(Subject(**visit.model_dump(include=set(_FIELDS)), then=self._wish))
         self.accept()

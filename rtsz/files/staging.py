@@ -51,7 +51,7 @@ def staged(path: Path, durable: bool = True) -> Iterator[Path]:
 def staged_together(root: Path) -> Iterator[Callable[[Path], Path]]:
     """Changes several files below `root`, all or none. The yielded function names the draft of a file.
 
-    The drafts move into place in the order in which they were named, and an error undoes those moves.
+    The drafts that were written move into place in the order in which they were named. An error undoes that.
     """
     numbers: dict[Path, int] = {}
 
@@ -64,7 +64,8 @@ def staged_together(root: Path) -> Iterator[Callable[[Path], Path]]:
         _sync_files(scratch)
         with ExitStack() as undo:
             for target in numbers:
-                _move_in(draft_of(target), target, undo)
+                if draft_of(target).exists():
+                    _move_in(draft_of(target), target, undo)
             undo.pop_all()
 
 

@@ -18,8 +18,7 @@ from rtsz.scoring.bundles.storage import load_model
 from rtsz.sources.sessions.reader import Session
 from rtsz.study.feedback_log import read_runs
 from rtsz.study.feedback_run import Run
-from rtsz.study.recordings import gather
-from rtsz.study.visit import Visit
+from rtsz.study.recordings import visit_of
 
 REPORT_FILE = "report.html"
 
@@ -39,7 +38,7 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
     runs = read_runs(session)
     shown = ShownFeedback(session)
     markers = session.recording.markers
-    visit = gather([session.folder])[0].visit if Visit.read(session.folder) else None
+    visit = visit_of(session.folder)
     name = visit.title if visit else session.recording.info.name
     model = _leading_model(session, visit.age if visit else None)
     has_scores = (scores.hops_by_state or not scores.sitting_spans_s) and not (model and model.refusal)

@@ -166,12 +166,11 @@ class _Export:
             "TaskDescription": f"Exported from rtsz session {_digest_of(part)}.{synthetic}",
             "PowerLineFrequency": self._settings.mains_hz or "n/a",
         } | ({_PERSON_KEY: _person_of(recorded)} if recorded.origin else {})
-        if not write_run(part, recording, header, sidecar, self._draft_of):
-            return False
+        is_new = write_run(part, recording, header, sidecar, self._draft_of)
         started = part.manifest.started_utc.astimezone(UTC)
         scan = {"filename": f"eeg/{header.name}", "acq_time": f"{started:%Y-%m-%dT%H:%M:%S.%f}Z"}
         add_rows(header.parents[1] / f"{prefix}_scans.tsv", [scan], self._draft_of)
-        return True
+        return is_new
 
 
 def _visible(folder: Path) -> Iterator[Path]:

@@ -80,7 +80,8 @@ def add_rows(
     for row in rows:
         if tuple(row[name] for name in key) not in known:
             table.fill(None, row)
-    table.write(draft, "\t", "n/a")
+    if table.is_changed:
+        table.write(draft, "\t", "n/a")
 
 
 def write_json(path: Path, content: Mapping[str, object]) -> None:

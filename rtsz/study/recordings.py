@@ -48,6 +48,11 @@ def gather(paths: Sequence[Path], subjects: Sequence[str] = ()) -> list[Recorded
     return found
 
 
+def visit_of(folder: Path) -> Visit | None:
+    """With the details of its study's list. None unless a study recorded it."""
+    return gather([folder])[0].visit if Visit.read(folder) else None
+
+
 def one_each(flag: str, values: Sequence[str], count: int) -> list[str | None]:
     if len(values) not in (0, 1, count):
         raise RtszError(

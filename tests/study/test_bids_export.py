@@ -128,6 +128,31 @@ def test_an_export_that_fails_at_any_step_changes_nothing(tmp_path, monkeypatch,
     assert 10 < step < 99
 
 
+def test_an_export_that_is_killed_at_any_step_loses_nothing_and_the_next_completes_it(tmp_path, monkeypatch):
+    def files(root):
+        visible = (path for path in root.glob("[!.]*") for path in (path, *path.rglob("*")))
+        return {path.relative_to(root): path.read_bytes() for path in visible if path.is_file()}
+
+    def leave_a_copy(source, target):
+        left.append(shutil.copytree("bids", tmp_path / f"killed{len(left)}"))
+        os.replace(source, target)  # noqa: PTH105
+
+    attend(tmp_path / "study", "A", age=30)
+    export("study")
+    attend(tmp_path / "study", "A", {"markers": [(1, "go")]})
+    attend(tmp_path / "study", "B", age=40)
+    before = files(Path("bids"))
+    left = []
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", leave_a_copy)
+        export("study")
+    assert len(left) > 10
+    for root in left:
+        assert all(files(root)[name].startswith(content) for name, content in before.items())
+        assert run_rtsz("export", "study", "--bids", root).status == 0
+        assert files(root) == files(Path("bids"))
+
+
 def test_a_run_that_was_exported_in_mid_recording_is_completed(tmp_path):
     samples = resting_eeg(np.random.default_rng(0), 4).T
     with closing(writer_of(tmp_path / "anna", CAP, channels=())) as writer:

@@ -1,10 +1,11 @@
 import json
 import threading
+from pathlib import Path
 
 import pytest
 
 from rtsz.errors import RtszError
-from rtsz.study.allotment import allot, arm_of
+from rtsz.study.allotment import Allotment, allot, arm_of
 from rtsz.study.folder import Study
 from rtsz.study.visit import Visit
 from rtsz.training.cohorts.lists import Selection, read_cohort
@@ -84,6 +85,23 @@ def test_mistaken_details_change_nothing(tmp_path, wanted, problem):
     assert contents(tmp_path) == before
 
 
+def test_a_full_disk_costs_no_file_of_the_study(tmp_path):
+    resource = pytest.importorskip("resource")
+    attend(tmp_path, "P1", age=31)
+    assert run_rtsz("study", "allot", tmp_path).status == run_rtsz("report", tmp_path).status == 0
+    before = contents(tmp_path)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20, limits[1]))
+    try:
+        commands = (("report",), ("study", "unblind"), ("export", "--bids", tmp_path / "bids"))
+        statuses = [run_rtsz(*command, tmp_path).status for command in commands]
+        with pytest.raises(RtszError, match="disk has space"):
+            enrol(tmp_path, "P2")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (statuses, contents(tmp_path)) == ([2, 2, 2], before)
+
+
 def test_two_rooms_that_enrol_at_once_lose_nobody(tmp_path):
     rooms = [threading.Thread(target=enrol, args=(tmp_path, f"P{number}")) for number in range(8)]
     for room in rooms:
@@ -103,6 +121,20 @@ def test_a_study_is_a_cohort_of_its_finished_recordings_at_rest(tmp_path, caplog
     assert "B_visit-2" in caplog.text
     assert "C_visit-1" in caplog.text
     assert [each.label for each in read_cohort(tmp_path, Selection(label_column="visit"))] == ["1"] * 3
+
+
+def test_a_study_of_format_version_1_opens_whole_and_keeps_its_arms():
+    folder = Path(__file__).parents[1] / "stored" / "3" / "study"
+    assert details(folder) == [("007", 1, 31, "f", "control"), ("007", 2, 32, "f", "control")]
+    allotment = Allotment.read(folder)
+    assert [allotment.arm(each) for each in allotment.people] == [
+        "sham",
+        "real",
+        "sham",
+        "real",
+        "sham",
+        "sham",
+    ]
 
 
 def arms(folder, seed, people=12):

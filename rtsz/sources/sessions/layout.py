@@ -40,6 +40,7 @@ class SessionManifest(_Part):
     classes: tuple[str, str] = ("controls", "patients")  # of the leading model, as they follow "like"
     channels: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    sizes_bytes: dict[str, int] = {}  # of its files at its end, which shows a copy that is cut short
 
     @model_validator(mode="after")
     def _describes_each_channel(self) -> Self:

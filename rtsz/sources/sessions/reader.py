@@ -192,7 +192,11 @@ def _read_part(folder: Path) -> Session:
 
 
 def _short_files(folder: Path, manifest: layout.SessionManifest) -> list[str]:
-    """Of a finished session: a file ends in mid-line or mid-sample, or a log goes on after the samples."""
+    """Of a finished session."""
+    if manifest.sizes_bytes:
+        found = {path.name: path.stat().st_size for path in folder.iterdir() if path.is_file()}
+        return [name for name, size in manifest.sizes_bytes.items() if found.get(name, 0) < size]
+    # Before 0.3, only this shows it: a file ends in mid-line or mid-sample, or a log outlasts the samples.
     short = [] if (folder / layout.SCORES_FILE).exists() else [layout.SCORES_FILE]
     row_bytes = len(manifest.stream.labels) * layout.SAMPLE_TYPE.itemsize
     sample_count, torn_bytes = divmod((folder / layout.SAMPLES_FILE).stat().st_size, row_bytes)

@@ -180,7 +180,9 @@ class SessionWriter:
             with self._writing():
                 self._write_due_markers(is_end=True)
                 self._sync()
-                self._manifest = self._manifest.model_copy(update={"ended_utc": datetime.now(UTC)})
+                sizes_bytes = {name: file.tell() for name, file in self._files.items()}
+                end = {"ended_utc": datetime.now(UTC), "sizes_bytes": sizes_bytes}
+                self._manifest = self._manifest.model_copy(update=end)
                 self._write_manifest()
 
     def _own_time_s(self, signal_time_s: float) -> float:

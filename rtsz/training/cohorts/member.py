@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtsz.errors import RtszError
-from rtsz.files.text import comparable as comparable
+from rtsz.files.text import comparable
 from rtsz.montage.description import Overrides
 
 

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 from rtsz.files.text import comparable
 from rtsz.montage.electrodes import list_names
-from rtsz.study.names import bids_label as bids_label
-from rtsz.study.names import person_name
+from rtsz.study.names import bids_label, person_name
 from rtsz.training.cohorts.member import Member
 
 log = logging.getLogger(__name__)

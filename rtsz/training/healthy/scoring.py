@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtsz.errors import RtszError
+from rtsz.files.text import comparable
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.montage.description import Overrides
@@ -15,9 +16,9 @@ from rtsz.montage.electrodes import electrode_name
 from rtsz.pipeline.model_window import lacking_electrodes
 from rtsz.pipeline.whole_recording import score_recording
 from rtsz.scoring.bundles.model import Model
+from rtsz.study.names import bids_label
 from rtsz.training.cohorts.everyday import Listed
-from rtsz.training.cohorts.member import Member, comparable
-from rtsz.training.cohorts.names import bids_label
+from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.recordings import open_member
 from rtsz.training.cohorts.survey import Survey, same_signals, survey_recording
 from rtsz.training.dataset import Dataset

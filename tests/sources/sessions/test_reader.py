@@ -139,10 +139,18 @@ def test_a_connection_that_went_on_is_one_source_even_without_a_source_id(tmp_pa
 @pytest.mark.parametrize(
     ("name", "lost_bytes"), [("eeg.eeg", 256 * 4 * len(INFO.labels)), ("eeg.eeg", 3), ("scores.jsonl", 9)]
 )
-def test_a_copy_that_was_cut_short_is_warned_of(folder, name, lost_bytes):
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_copy_that_was_cut_short_is_warned_of(folder, name, lost_bytes, is_old):
+    manifest = folder / "session.json"
+    manifest.write_text(manifest.read_text().replace("sizes_bytes", "unknown" if is_old else "sizes_bytes"))
     assert not read_session(folder).warnings
     (folder / name).write_bytes((folder / name).read_bytes()[:-lost_bytes])
     assert f"this copy of {name} is cut short" in read_session(folder).warnings[0]
+
+
+def test_a_log_that_was_not_copied_at_all_is_warned_of(folder):
+    (folder / "scores.jsonl").write_text("")
+    assert "this copy of scores.jsonl is cut short" in read_session(folder).warnings[0]
 
 
 def test_mne_gives_the_codes_that_were_sent(tmp_path):
