@@ -114,5 +114,7 @@ def test_the_latency_holds_the_whole_wait_in_the_inlet(lab, others):
         sent_s = monitor.run_state.clock()
         sender.outlet.push_chunk(SAMPLES[32:64], sent_s)
         time.sleep(0.8)
+        sender.outlet.push_chunk(SAMPLES[64:166])  # so the stream as a whole is punctual
+        time.sleep(0.05)
     latency_ms = monitor.scores(2)[1].latency_ms
     assert 800 <= latency_ms <= 1000 * (monitor.run_state.clock() - sent_s) + 1
