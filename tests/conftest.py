@@ -1,6 +1,7 @@
 import atexit
 import importlib.util
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -57,6 +58,12 @@ _LACKS_TORCH = importlib.util.find_spec("torch") is None
 collect_ignore = (
     ["scoring/methods/test_networks.py", "scoring/methods/test_published.py"] if _LACKS_TORCH else []
 )
+if sys.platform == "win32":
+    collect_ignore.append("sources/boards/test_connect.py")  # its Cyton needs a pty
+    try:
+        import PySide6.QtCore  # noqa: F401
+    except ImportError:  # as under Wine
+        collect_ignore.append("dashboard")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from rtsz.messages.public import Feedback, Score, StreamStatus
@@ -256,6 +257,8 @@ class Lab:
         return self.start(sys.executable, "-m", "rtsz", *arguments, **variables)
 
     def mosquitto(self, port, settings="allow_anonymous true"):
+        if sys.platform == "win32":
+            pytest.skip("the tests use Debian's Mosquitto")
         path = self.folder / f"mosquitto-{port}.conf"
         path.write_text(f"user root\nlistener {port} 127.0.0.1\n{settings}\n")
         broker = self.start("mosquitto", "-c", path, PATH=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
@@ -263,6 +266,8 @@ class Lab:
         return broker
 
     def subscriber(self, port, topic, *more):
+        if sys.platform == "win32":
+            pytest.skip("the tests use Debian's Mosquitto")
         return self.start("mosquitto_sub", "-h", "127.0.0.1", "-p", port, "-t", topic, *more)
 
     def _owned(self, part):
