@@ -50,11 +50,12 @@ class Blank:
 class History:
     """Amplitudes are kept in `unit`."""
 
-    def __init__(self, first: HopView) -> None:
+    def __init__(self, first: HopView, file_offset_s: float = 0.0) -> None:
         count = len(first.electrodes)
         self.newest = first
         self.start_s = first.score.signal_time_s - HOP_S
         self.end_s = self.start_s
+        self.file_offset_s = file_offset_s
         self.electrodes = first.electrodes
         self.unit = "a.u." if first.microvolts_per_unit is None else "µV"
         self.gain = first.microvolts_per_unit or 1.0
@@ -68,8 +69,11 @@ class History:
         self.markers: deque[MarkerView] = deque(maxlen=_MAX_MARKERS)
         self.add(first)
 
-    def continues_with(self, hop: HopView) -> bool:
-        return _source(hop) == _source(self.newest) and hop.score.signal_time_s > self.end_s
+    def continues_with(self, hop: HopView, file_offset_s: float) -> bool:
+        has_jumped = abs(file_offset_s - self.file_offset_s) > HOP_S
+        return (
+            not has_jumped and _source(hop) == _source(self.newest) and hop.score.signal_time_s > self.end_s
+        )
 
     def add(self, hop: HopView) -> None:
         score = hop.score

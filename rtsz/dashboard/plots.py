@@ -26,6 +26,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         super().__init__(background=theme.CARD, enableMenu=False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.ticks: dict[str, list[tuple[float, str]]] = {}  # by side
         self.box = self.plotItem.getViewBox()
         self.box.setMouseEnabled(False, False)
         self.box.setDefaultPadding(0)
@@ -47,8 +48,10 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         if axis.labelText != label:
             axis.setLabel(label, **{"color": theme.MUTED, "font-size": f"{theme.SMALL_PX}px"})
 
-    def put_ticks(self, side: str, ticks: Sequence[tuple[float, str]]) -> None:
-        self.getAxis(side).setTicks([list(ticks)])
+    def put_ticks(self, side: str, ticks: list[tuple[float, str]]) -> None:
+        if ticks != self.ticks.get(side):  # an axis is slow to lay out
+            self.ticks[side] = ticks
+            self.getAxis(side).setTicks([ticks])
 
     def span_y(self, low: float, high: float, before_px: float, after_px: float) -> None:
         """With so many pixels to spare beyond either end."""

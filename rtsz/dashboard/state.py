@@ -9,12 +9,13 @@ from rtsz.dashboard.history import History
 from rtsz.dashboard.raw_signal import RawSignal
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Feedback
-from rtsz.messages.shown import ModelNotes, RawSamples
+from rtsz.messages.shown import FileOffset, ModelNotes, RawSamples, Wiring
 from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.messages.views import HopView, MarkerView, Overview, StreamView
 
 FEEDBACK_STALE_AFTER_S = 0.5
 _NOTICE_S = 12.0
+_FROZEN_WITHIN_S = 1.0
 
 _Event = TypeVar("_Event")
 
@@ -41,6 +42,7 @@ class DashboardState:
         self._chosen_electrode = "O1"
         self._overview_at_s = self._hop_expires_s = self._feedback_at_s = -math.inf
         self._newest: dict[str, dict[Any, Any]] = {}  # by stream
+        self._frozen_until_s = -math.inf
         self._listeners: list[tuple[tuple[type, ...], Callable[[Any], None]]] = []
 
     def take(self, event: Any) -> None:
@@ -64,10 +66,11 @@ class DashboardState:
     def _follow(self, view: object) -> None:
         match view:
             case HopView():
-                if self.history and self.history.continues_with(view):
+                offset_s = offset.offset_s if (offset := self.newest(FileOffset)) else 0.0
+                if self.history and self.history.continues_with(view, offset_s):
                     self.history.add(view)
                 else:
-                    self.history = History(view)
+                    self.history = History(view, offset_s)
                 self._hop_expires_s = min(view.expires_s, self.clock() + FRESH_S)
             case Overview():
                 if self.overview and self.overview.person_count != view.person_count:
@@ -83,6 +86,8 @@ class DashboardState:
                 self.overview, self._overview_at_s = view, self.clock()
                 if self.history and self.history.newest.score.stream != view.shown:
                     self.history = None
+                if view.replay and (view.replay.paused or view.replay.ended):
+                    self._frozen_until_s = self.clock() + FRESH_S
                 if self._reported_outage():
                     self._hop_expires_s = -math.inf  # the old score must not come back with the stream
             case RawSamples():
@@ -90,6 +95,13 @@ class DashboardState:
                     self._raw.add(view)
                 else:
                     self._raw = RawSignal(view)
+                if view.follows_gap:
+                    self._follow(
+                        MarkerView(view.stream, view.end_s - len(view.samples) / view.rate_hz, "gap")
+                    )
+            case Wiring() | ModelNotes():
+                if (old := self.newest(type(view))) and old.stream == view.stream and old != view:
+                    self.history = None  # what is drawn belongs to other names or another model
             case MarkerView():
                 if self.history and self.history.newest.score.stream == view.stream:
                     self.history.markers.append(view)
@@ -150,6 +162,9 @@ class DashboardState:
 
     @property
     def outage(self) -> Outage | None:
+        replay = self.overview and self.overview.replay
+        if self._is_frozen and replay and not (replay.paused or replay.ended):
+            return None  # it is resuming
         if reported := self._reported_outage():
             return reported
         if self.history is None or self.clock() > self._hop_expires_s:
@@ -158,8 +173,8 @@ class DashboardState:
 
     @property
     def hop(self) -> HopView | None:
-        """The newest hop, while it describes the present."""
-        return None if self.outage or self.history is None else self.history.newest
+        """The newest hop, while it describes the present, or the place at which a replay stands."""
+        return self.history.newest if self.history and (self._is_frozen or not self.outage) else None
 
     @property
     def notes(self) -> ModelNotes:
@@ -201,6 +216,14 @@ class DashboardState:
     def choose(self, channel: int) -> None:
         if self.history and 0 <= channel < len(self.history.electrodes):
             self._chosen_electrode = self.history.electrodes[channel]
+
+    @property
+    def _is_frozen(self) -> bool:
+        """Whether a replay stands, or stood until just now, where the history ends."""
+        replay = self.overview and self.overview.replay
+        if not replay or self.history is None or self.clock() > self._frozen_until_s:
+            return False
+        return abs(replay.position_s - self.history.end_s - self.history.file_offset_s) < _FROZEN_WITHIN_S
 
     def _reported_outage(self) -> Outage | None:
         if self.overview is None:

@@ -28,7 +28,9 @@ class StatusBar(QWidget):
 
     def refresh(self) -> None:
         state = self._state
-        stream, outage, hop = state.stream, state.outage, state.hop
+        stream = state.stream
+        outage = state.outage
+        hop = None if outage else state.hop
         overview = None if state.monitor_silent else state.overview
         name = f" · {stream.name}" if stream else ""
         self.stream.put(

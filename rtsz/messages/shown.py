@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rtsz.messages.commands import Command
+from rtsz.messages.events import Event
 from rtsz.messages.public import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class RawSamples:
+class RawSamples(Event):
     """The electrodes as the source sent them, at its own rate, about a hop at a time."""
 
     stream: str
@@ -30,7 +32,7 @@ class Channel:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wiring:
+class Wiring(Event):
     """Which channel is taken for which electrode."""
 
     stream: str
@@ -45,7 +47,7 @@ class Wiring:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelNotes:
+class ModelNotes(Event):
     """What must stand beside the numbers of a stream's models."""
 
     stream: str
@@ -57,15 +59,23 @@ class ModelNotes:
 
 
 @dataclass(frozen=True)
-class FileSummary:
-    """The leading model's verdict on all of a file that has played to its end."""
+class FileOffset(Event):
+    """From the signal time of the next hop to its position in the played file."""
 
     stream: str
-    result: Result
+    offset_s: float
 
 
 @dataclass(frozen=True)
-class Rename:
+class FileSummary(Event):
+    """The leading model's verdict on all of a file that has played to its end."""
+
+    stream: str
+    result: Result | None  # None withdraws that of another file or model
+
+
+@dataclass(frozen=True)
+class Rename(Command):
     """Give the shown stream's channels these electrode names, by column. None leaves a channel out."""
 
     electrodes: dict[int, str | None]

@@ -13,13 +13,22 @@ from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import electrode_name
 from rtsz.montage.profiles import FORMAT_VERSION, Profile
 
+_UNUSED = " (unused)"
+
 Names = Mapping[int, str | None]  # by column; None leaves the channel out
 
 
 def relabelled(info: SignalInfo, names: Names) -> SignalInfo:
     """The source as if it had sent these names."""
+    given = [name for name in names.values() if name is not None]
+    if len(set(map(electrode_name, given)) - {None}) < len(given):
+        raise RtszError(f"{', '.join(given)} are not all different 10-20 names.")
+    if not set(names) <= set(range(len(info.labels))):
+        raise RtszError(f"{info.name} has only {len(info.labels)} channels to name.")
     labels = (
-        (names[column] or f"{label or column + 1} (unused)") if column in names else label
+        (names[column] or f"{label.removesuffix(_UNUSED) or column + 1}{_UNUSED}")
+        if column in names
+        else label
         for column, label in enumerate(info.labels)
     )
     return replace(info, labels=tuple(labels))

@@ -11,7 +11,9 @@ from typing import Any
 from rtsz.errors import RtszError
 from rtsz.messages import commands
 from rtsz.messages.events import Event
+from rtsz.messages.shown import Rename
 from rtsz.messages.sitting import SittingResult
+from rtsz.montage.correction import Names, relabelled
 from rtsz.montage.description import Overrides
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import load_model
@@ -19,7 +21,15 @@ from rtsz.service.demo import DemoPlayer
 from rtsz.service.following.follower import Follower
 from rtsz.service.following.search import StreamSearch
 from rtsz.service.outputs.base import Output
-from rtsz.service.plan import Plan, PlanInForce, PlannedRecording, PlannedSitting, make_plan, plan_sitting
+from rtsz.service.plan import (
+    Correction,
+    Plan,
+    PlanInForce,
+    PlannedRecording,
+    PlannedSitting,
+    make_plan,
+    plan_sitting,
+)
 from rtsz.service.playback import Playback
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.options import SittingOptions
@@ -96,6 +106,9 @@ class Commands(Output):
             case commands.Lead(model):
                 self._require_nothing_running("change the model")
                 await self._lead(model)
+            case Rename(names):
+                self._require_nothing_running("correct the electrode names")
+                await self._rename(stream, names)
             case commands.RunProtocol(protocol):
                 if protocol:
                     self._require_no_sitting("start a protocol")
@@ -148,6 +161,7 @@ class Commands(Output):
             recording=old.recording,
             sitting=old.sitting,
             protocol_count=old.protocol_count,
+            corrections=old.corrections,
             person_count=old.person_count + (not is_same_person),
         )
 
@@ -183,6 +197,16 @@ class Commands(Output):
         others = {each: model for each, model in loaded.items() if model.name != leader.name}
         plan = await self._reload([leader, *others.values()], {"models": (source, *others)})
         await self._change("the model was changed", plan)
+
+    async def _rename(self, stream: str | None, names: Names) -> None:
+        followers = self._followers(stream)
+        if len(followers) != 1 or (context := followers[0].context) is None:
+            raise RtszError("Electrodes are named on one open stream. Choose it first.")
+        correction = Correction(context.connection.described, relabelled(context.info, names))
+        corrections = self.plan.corrections | {context.info.name: correction}
+        await self._change("the electrode names were corrected", corrections=corrections)
+        listed = ", ".join(name or "unused" for name in names.values())
+        followers[0].tell(lambda live: live.warn(f"The operator has since named the electrodes {listed}."))
 
     async def _run_protocol(self, protocol: str | None) -> None:
         first = self.first_plan.settings

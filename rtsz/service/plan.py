@@ -11,6 +11,7 @@ from rtsz.errors import RtszError
 from rtsz.feedback.protocol import Protocol, load_protocol, protocol_text
 from rtsz.feedback.setup import Carried
 from rtsz.files.text import read_text
+from rtsz.montage.description import SignalInfo
 from rtsz.montage.profiles import load_profile
 from rtsz.montage.resolve import check_overrides
 from rtsz.pipeline import pipeline
@@ -45,6 +46,12 @@ class PlannedSitting:
 
 
 @dataclass(frozen=True)
+class Correction:
+    described: SignalInfo
+    corrected: SignalInfo
+
+
+@dataclass(frozen=True)
 class Plan:
     """What the monitor is to do. Each activity runs on a part of it, and starts anew when that changes."""
 
@@ -61,6 +68,7 @@ class Plan:
     attendance: Attendance | None = None  # who is measured, in a study
     person_count: int = 0  # of those who came before in this run
     sham_seed: int | None = None  # the operator's or the study's
+    corrections: dict[str, Correction] = field(default_factory=dict)  # of electrode names, by stream
 
     @property
     def is_blinded(self) -> bool:
@@ -68,7 +76,12 @@ class Plan:
 
     def scoring_basis(self, stream: str) -> object:
         """When this changes, the stream's pipeline starts anew, and all its activities do."""
-        return self.model_sources, self.settings.overrides, self.person_count
+        return self.model_sources, self.settings.overrides, self.person_count, self.corrections.get(stream)
+
+    def corrected(self, stream: str, described: SignalInfo) -> SignalInfo | None:
+        """A correction holds for as long as the stream describes itself in the same way."""
+        correction = self.corrections.get(stream)
+        return correction.corrected if correction and correction.described == described else None
 
     def sitting_of(self, stream: str) -> PlannedSitting | None:
         return self.sitting if self.sitting and self.sitting.stream in (None, stream) else None

@@ -19,15 +19,19 @@ class Playback(Output):
     """It hears the events too, since the demo's person follows the cues of a sitting."""
 
     def __init__(self, player: Player | None, run_state: RunState) -> None:
-        self.player = self._first_player = player
+        run_state.player = self._first_player = player
         self._run_state = run_state
         self._replaced = asyncio.Event()
         self._playing: asyncio.Future[None] | None = None
 
+    @property
+    def player(self) -> Player | None:
+        return self._run_state.player
+
     def replace(self, player: Player) -> None:
         if self.player:
             self.player.stop()
-        self.player = player
+        self._run_state.player = player
         self._replaced.set()
 
     def offer(self, event: Event) -> None:

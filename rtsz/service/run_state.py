@@ -11,8 +11,10 @@ from pathlib import Path
 from rtsz.errors import RtszError
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Score, Status
+from rtsz.montage.description import SignalInfo
 from rtsz.sources.lsl.discovery import LOOK_S
 from rtsz.sources.lsl.library import local_clock
+from rtsz.sources.lsl.player import Player
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +72,7 @@ class RunState:
     streams: dict[str, StreamState] = field(default_factory=dict)
     departed: dict[str, float] = field(default_factory=dict)  # streams that --all let go of lately, and when
     has_dashboard: bool = False
+    player: Player | None = None  # of the recording that the monitor itself plays
     shown: str | None = None  # the stream that the dashboard draws
     classes: tuple[str, str] = ("controls", "patients")  # of the leading model, as they follow "like"
     broker: str = "off"
@@ -77,6 +80,10 @@ class RunState:
     unfinished: set[Future[None]] = field(default_factory=set)  # the run waits for these before it ends
     failure: str | None = None  # the latest; the run goes on, and ends with an error
     first_error: Future[BaseException] = field(default_factory=Future)
+
+    def player_of(self, described: SignalInfo) -> Player | None:
+        player = self.player
+        return player if player and player.recording.info.source_id == described.source_id else None
 
     def fail(self, work: str, error: BaseException) -> None:
         """Where every failure goes that nobody awaits. `workers.py` has the rule."""

@@ -79,7 +79,7 @@ def test_faults_and_markers_lie_at_their_time_and_channel(desk):
     traces = desk.score.traces
     (shade,) = traces.notes.shades
     assert (shade.area.getRect(), shade.texts) == ((0.5, 1, 0.25, 1), ())
-    assert traces.fault_names._tickLevels == [[(1.5, "muscle")]]
+    assert traces.plot.ticks["right"] == [(1.5, "muscle")]
     times_s, heights = traces.faulty.getData()
     assert times_s[np.isfinite(heights)][[0, -1]].tolist() == [0.5, 0.75]
     assert traces.notes.marks == [(0.4, "jaw", True)]

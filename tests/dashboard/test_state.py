@@ -24,7 +24,7 @@ def take(state, *views):
         (overview(stream(status="offline")), "Offline"),
         (overview(streams=(), shown=None), "No stream"),
         (overview(stream("other"), stream()), "Waiting"),
-        (overview(replay=ReplayView(1, 60, paused=True, ended=False)), "Paused"),
+        (overview(replay=ReplayView(30, 60, paused=True, ended=False)), "Paused"),
         (overview(replay=ReplayView(60, 60, paused=False, ended=True)), "Ended"),
     ],
 )

@@ -30,7 +30,7 @@ class SpectrogramPanel(Card):
     def refresh(self) -> None:
         history, channel = self._state.history, self._state.channel
         self.title.put(f"Spectrogram · {history.electrodes[channel]}" if history else "Spectrogram")
-        self.caption.put("stopped" if history and self._state.outage else "")
+        self.caption.put("stopped" if history and not self._state.hop else "")
         levels_db = decibels(history.powers.read(channel).T) if history else np.empty(0)
         if history is None or not np.isfinite(levels_db).any():
             self.picture.clear()
@@ -44,6 +44,6 @@ class SpectrogramPanel(Card):
             -SPECTROGRAM_S, frequencies_hz[0] - _BIN_HZ / 2, SPECTROGRAM_S, len(levels_db) * _BIN_HZ
         )
         self.picture.put(levels_db, (top_db - _RANGE_DB, top_db), area)
-        self.picture.setOpacity(0.4 if self._state.outage else 1)
+        self.picture.setOpacity(1 if self._state.hop else 0.4)
         self._plot.setYRange(area.top(), area.bottom())
         self._key.put(f"{top_db - _RANGE_DB:g}", f"{top_db:g}", "dB")

@@ -48,12 +48,12 @@ class TracesPanel(Card):
         self.span_s = SIGNAL_S - MAX_LAG_S
         self.plot = Plot("Time (s)", "", left_px=52)
         self.plot.showAxis("right")  # names each row's latest fault
-        self.fault_names = self.plot.getAxis("right")
-        self.fault_names.setStyle(tickFont=theme.font(10), tickLength=0, hideOverlappingLabels=False)
-        self.fault_names.setPen(theme.CARD)
-        self.fault_names.setTextPen(theme.WARNING)
-        self.fault_names.setWidth(60)
-        self.fault_names.setTicks([[]])
+        fault_names = self.plot.getAxis("right")
+        fault_names.setStyle(tickFont=theme.font(10), tickLength=0, hideOverlappingLabels=False)
+        fault_names.setPen(theme.CARD)
+        fault_names.setTextPen(theme.WARNING)
+        fault_names.setWidth(60)
+        self.plot.put_ticks("right", [])
         # The curves lie at their signal times in one group, so a frame only moves the group.
         self.paper = pg.ItemGroup()
         self.plot.addItem(self.paper)
@@ -117,7 +117,7 @@ class TracesPanel(Card):
                 curve.setData([], [])
             self.notes.put()
             self.plot.name_rows(())
-            self.fault_names.setTicks([[]])
+            self.plot.put_ticks("right", [])
             self.caption.put("")
             return
         hop = self._state.hop
@@ -134,7 +134,7 @@ class TracesPanel(Card):
         row_height = self._row_height(sheet.values, is_faulty)
         self._draw_curves(sheet.times_s, sheet.values / row_height, is_faulty, chosen_row - rows.start)
         self.notes.put(_fault_shades(faults, start_s), history.markers, start_s)
-        self.fault_names.setTicks([_latest_faults(faults[-round(self.span_s / HOP_S) :])])
+        self.plot.put_ticks("right", _latest_faults(faults[-round(self.span_s / HOP_S) :]))
         parts = [
             "" if hop else "stopped",
             f"× {len(bad)} bad" if bad and hop else "",

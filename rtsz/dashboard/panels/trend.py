@@ -42,7 +42,7 @@ class TrendPanel(Card):
         start_s, end_s = (history.start_s, history.end_s) if history else (0.0, 0.0)
         span_s = next((span_s for span_s in _TICK_STEPS_S if span_s >= end_s - start_s), SCORES_S)
         left_s = max(start_s, end_s - span_s)
-        self._show_times(left_s, span_s)
+        self._show_times(left_s, span_s, history.file_offset_s if history else 0.0)
         self.plot.span_y(0, 1, LANE_PX, LANE_PX)
         scores = history.scores.read()[-round(span_s / HOP_S) :] if history else np.empty((0, 4))
         # No more points than pixels, since a wide, smoothed line is slow to paint. A mean keeps every blank.
@@ -76,11 +76,13 @@ class TrendPanel(Card):
                     return True
         return super().event(event)
 
-    def _show_times(self, left_s: float, span_s: float) -> None:
+    def _show_times(self, left_s: float, span_s: float, file_offset_s: float) -> None:
+        """A played file's times are those of its slider."""
         step_s = _TICK_STEPS_S[span_s]
-        ticks_s = range(math.ceil(left_s / step_s) * step_s, math.ceil(left_s + span_s * 0.98), step_s)
+        first_s = round(left_s + file_offset_s, 1)
+        ticks_s = range(math.ceil(first_s / step_s) * step_s, math.ceil(first_s + span_s * 0.98), step_s)
         self.plot.setXRange(left_s, left_s + span_s)
-        self.plot.put_ticks("bottom", [(tick_s, clock_text(tick_s)) for tick_s in ticks_s])
+        self.plot.put_ticks("bottom", [(tick_s - file_offset_s, clock_text(tick_s)) for tick_s in ticks_s])
 
 
 def _shade(blank: Blank) -> Shade:

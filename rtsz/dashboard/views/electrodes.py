@@ -174,7 +174,7 @@ class ElectrodesView(View):
             self.refresh()
 
     def _apply(self) -> None:
-        self.send(Rename(self._names()))  # type: ignore[arg-type]
+        self.send(Rename(self._names()))
         self._end_correcting()
 
     def _end_correcting(self) -> None:

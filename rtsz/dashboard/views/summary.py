@@ -39,15 +39,16 @@ class SummaryView(View):
 
     def is_offered(self) -> bool:
         replay = self.state.overview and self.state.overview.replay
-        return bool(replay and replay.ended and self.state.newest(FileSummary) and not self.state.progress)
+        summary = self.state.newest(FileSummary)
+        return bool(replay and replay.ended and summary and summary.result and not self.state.progress)
 
     def occasion(self) -> bool:
         return self.is_offered() and not self.state.result
 
     def refresh(self) -> None:
-        if (summary := self.state.newest(FileSummary)) is None:
+        summary = self.state.newest(FileSummary)
+        if summary is None or (result := summary.result) is None:
             return
-        result = summary.result
         self.headline.put(f"Summary of {short_name(summary.stream, 48)}")
         if result.likelihood is None:
             self.meaning.put("This file gives no likelihood, and that is no finding about the person.")

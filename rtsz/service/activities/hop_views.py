@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rtsz.arrays import FloatArray
 from rtsz.messages.events import Event
 from rtsz.messages.public import Score
+from rtsz.messages.shown import FileOffset
 from rtsz.messages.views import HopView
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.pipeline.pipeline import Pipeline
@@ -27,8 +28,11 @@ class HopViewActivity(Activity):
         if isinstance(event, CorrectedTraces):
             self._corrected_traces = event.traces
 
-    def on_hop(self, hop: ScoredHop) -> Iterator[HopView]:
+    def on_hop(self, hop: ScoredHop) -> Iterator[Event]:
         if self.context.run_state.shown == hop.score.stream:
+            if player := self.context.run_state.player_of(self.context.connection.described):
+                offset_s = player.position_at(hop.score.lsl_time_s) - hop.score.signal_time_s
+                yield FileOffset(hop.score.stream, offset_s)
             yield hop_view(hop.pipeline, hop.shown, self._corrected_traces)
         self._corrected_traces = None
 

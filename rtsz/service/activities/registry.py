@@ -2,8 +2,10 @@
 
 from rtsz.service.activities.base import Activity
 from rtsz.service.activities.feedback import CorrectionActivity, FeedbackActivity
+from rtsz.service.activities.file_summary import FileSummaryActivity
 from rtsz.service.activities.hop_views import HopViewActivity
 from rtsz.service.activities.recording import RecordingActivity
+from rtsz.service.activities.shown_signal import ShownSignalActivity
 from rtsz.service.activities.sitting import SittingActivity
 
 ACTIVITIES: tuple[type[Activity], ...] = (
@@ -11,5 +13,7 @@ ACTIVITIES: tuple[type[Activity], ...] = (
     FeedbackActivity,
     CorrectionActivity,
     SittingActivity,
+    ShownSignalActivity,
     HopViewActivity,
+    FileSummaryActivity,
 )

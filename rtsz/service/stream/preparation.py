@@ -22,7 +22,10 @@ class Prepared:
 def prepare_connection(
     plan: Plan, connection: Connection, state: StreamState, run_state: RunState
 ) -> Prepared:
-    info, montage = resolve(connection.described, plan.settings.overrides)
+    overrides = plan.settings.overrides
+    if corrected := plan.corrected(state.name, connection.described):
+        overrides = replace(overrides, channels=(), rename=(), profile=None)  # it has been through these
+    info, montage = resolve(corrected or connection.described, overrides)
     context = Context(plan, connection, replace(info, name=state.name), montage, state, run_state)
     # Only the dashboard and --features read correlations and spike rates.
     spectral_only = plan.settings.headless and not plan.settings.features

@@ -6,6 +6,7 @@ from rtsz.arrays import FloatArray
 from rtsz.messages.freshness import FRESH_S
 from rtsz.service.stream.live_stream import LiveStream
 from rtsz.sources.clock import marker_time_s
+from rtsz.sources.lsl.player import Player
 from rtsz.sources.lsl.timeline import Piece, Timeline
 from rtsz.sources.rate_meter import RateMeter
 
@@ -15,10 +16,16 @@ _BACKLOG_ARRIVES_S = 0.5
 
 
 class Timekeeper:
-    def __init__(self, stream: LiveStream, rate_hz: float, speed: float = 1.0) -> None:
-        """Call `start`, then `tick` several times a second, and `finish` at the end."""
+    def __init__(
+        self, stream: LiveStream, rate_hz: float, speed: float = 1.0, player: Player | None = None
+    ) -> None:
+        """Call `start`, then `tick` several times a second, and `finish` at the end.
+
+        `player` is given if the monitor plays this stream itself. It knows a pause from a loss.
+        """
         self.stream = stream
         self._state = stream.state
+        self._player = player
         self._freshness = stream.freshness
         self._speed = speed
         self._timeline = Timeline(rate_hz, speed)
@@ -93,6 +100,9 @@ class Timekeeper:
 
     def _use(self, pieces: list[Piece], absent_until_s: float = math.inf) -> None:
         for piece in pieces:
+            if self._player and piece.lost_s and (stretch := self._player.stretch_from(piece.stamps_s[0])):
+                piece.lost_s = stretch.lost_s
+                self._meter.restart()
             self.stream.push(piece, absent_until_s)
 
     def _attend(self, now_s: float) -> None:
