@@ -15,9 +15,10 @@ class StatusBar(QWidget):
     def __init__(self, state: DashboardState) -> None:
         super().__init__()
         self._state = state
-        parts = [Text(colour=theme.MUTED, size_px=theme.SMALL_PX) for _ in range(6)]
-        self.stream, self.rate, self.latency, self.gaps, self.broker, self.recording = parts
+        parts = [Text(colour=theme.MUTED, size_px=theme.SMALL_PX) for _ in range(7)]
+        self.stream, self.rate, self.latency, self.gaps, self.markers, self.broker, self.recording = parts
         self.stream.setMaximumWidth(200)
+        self.markers.setMaximumWidth(220)
         self.broker.setMaximumWidth(250)
         self.latency.setMinimumWidth(92)
         notice = Text(NOTICE, size_px=theme.SMALL_PX)
@@ -43,6 +44,11 @@ class StatusBar(QWidget):
         self.rate.put(f"Rate {measured}" + (f" of {nominal_hz:g} Hz" if nominal_hz else ""), _colour(is_off))
         self.latency.put(f"Latency {hop.score.latency_ms:.1f} ms" if hop else f"Latency {NO_VALUE}")
         self.gaps.put(f"Gaps {stream.gaps if stream else NO_VALUE}", _colour(stream and stream.gaps))
+        count = stream.markers if stream else 0
+        if stream and stream.marker_sources:
+            self.markers.put(f"Markers {count} · {', '.join(stream.marker_sources)}", theme.ACCENT)
+        else:
+            self.markers.put(f"Markers {count} · gone" if count else "Markers not connected", _colour(count))
         self.broker.put(f"Broker {overview.broker if overview else NO_VALUE}")
         if overview and overview.recording is not None:
             self.recording.put(f"● Recording to {overview.recording}", theme.TEXT)

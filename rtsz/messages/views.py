@@ -65,6 +65,8 @@ class StreamView:
     gaps: int
     likelihood: float | None
     expires_s: float = math.inf  # of that likelihood, as in `HopView`
+    markers: int = 0
+    marker_sources: tuple[str, ...] = ()  # its trigger channels, and the marker streams that are connected
 
 
 @dataclass(frozen=True)

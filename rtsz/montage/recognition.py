@@ -3,9 +3,9 @@
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import MIN_ELECTRODES
 from rtsz.montage.profiles import matches, shipped_profiles
-from rtsz.montage.roles import role_by_name
 
 _EEG_STREAM_TYPES = ("eeg", "exg", "")
+_MARKER_STREAM_TYPES = ("*marker*", "event", "events", "trigger", "triggers", "stim")
 
 
 def recognise(info: SignalInfo) -> str | None:
@@ -30,10 +30,7 @@ def claims_eeg(info: SignalInfo) -> bool:
 
 def holds_markers(info: SignalInfo) -> bool:
     """Whether a stream's type says that it carries events."""
-    return "marker" in info.content_type.casefold() or role_by_name(info.content_type) in (
-        "trigger",
-        "marker",
-    )
+    return matches(info.content_type, _MARKER_STREAM_TYPES)
 
 
 def looks_like_eeg(info: SignalInfo) -> bool:

@@ -11,7 +11,7 @@ from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
 from rtsz.scoring.methods import create_method
 from rtsz.service.settings import Settings
 from rtsz.sources.lsl.player import Player
-from rtsz.sources.opening import open_recording
+from rtsz.sources.opening import lacking_marker_sources, open_recording, read_recording
 from rtsz.sources.recording import Delivery
 from rtsz.sources.simulation.sitter import following_cues
 from rtsz.sources.simulation.synthetic import synthetic_recording
@@ -42,9 +42,14 @@ class DemoPlayer(Player):
 def prepare_demo(
     settings: Settings, file: Path | None, speed: float, loop: bool, every_model: bool = True
 ) -> tuple[Settings, Player]:
-    player = DemoPlayer(file, settings.overrides, speed, loop)
+    overrides = settings.overrides
+    live_markers = overrides.markers
+    if file and live_markers:  # a name that the file lacks is a live marker stream's
+        live_markers = lacking_marker_sources(read_recording(file, overrides), overrides)
+    own_markers = tuple(name for name in overrides.markers if name not in live_markers)
+    player = DemoPlayer(file, replace(overrides, markers=own_markers), speed, loop)
     models = settings.models or (_demo_models() if every_model else ())
-    changes = {"streams": (), "follow_all": False, "models": models}
+    changes = {"streams": (), "follow_all": False, "models": models, "markers": live_markers}
     if file:  # the stream carries the completed labels
         changes |= {"rename": (), "channels": player.recording.montage.chosen}
     return settings.model_copy(update=changes), player

@@ -55,7 +55,9 @@ class OperatorDesk:
         self._last_session = session or self._last_session
         plan = monitor.commands.plan
         return views.Overview(
-            streams=tuple(map(_stream_view, run_state.streams.values())),
+            streams=tuple(
+                _stream_view(each, run_state.marker_streams) for each in run_state.streams.values()
+            ),
             others_in_sight=monitor.search.others_in_sight,
             shown=run_state.shown,
             broker=run_state.broker,
@@ -106,7 +108,7 @@ def _person_view(visit: Visit) -> commands.Subject:
     return commands.Subject(visit.subject, visit.visit, visit.age, visit.sex, visit.group, visit.note)
 
 
-def _stream_view(state: StreamState) -> views.StreamView:
+def _stream_view(state: StreamState, marker_streams: tuple[str, ...]) -> views.StreamView:
     score = state.score
     return views.StreamView(
         name=state.name,
@@ -116,6 +118,8 @@ def _stream_view(state: StreamState) -> views.StreamView:
         nominal_rate_hz=state.nominal_rate_hz,
         measured_rate_hz=state.measured_rate_hz,
         gaps=state.gaps,
+        markers=state.markers,
+        marker_sources=state.marker_channels + marker_streams,
         likelihood=score.likelihood if score else None,
         expires_s=time.monotonic() + (score.expires_s - state.clock() if score else 0.0),
     )

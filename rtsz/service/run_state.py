@@ -51,6 +51,8 @@ class StreamState:
     scores: int = 0
     refusals: Counter[str] = field(default_factory=Counter)  # hops without a score, by code
     gaps: int = 0
+    markers: int = 0  # from its own channels and from marker streams
+    marker_channels: tuple[str, ...] = ()
     lost_s: float = 0.0
     late_s: float = 0.0
     connections: int = 0
@@ -71,6 +73,7 @@ class RunState:
     timings: Timings = field(default_factory=Timings)
     streams: dict[str, StreamState] = field(default_factory=dict)
     departed: dict[str, float] = field(default_factory=dict)  # streams that --all let go of lately, and when
+    marker_streams: tuple[str, ...] = ()  # those that are connected
     has_dashboard: bool = False
     player: Player | None = None  # of the recording that the monitor itself plays
     shown: str | None = None  # the stream that the dashboard draws

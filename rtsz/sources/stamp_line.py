@@ -40,6 +40,11 @@ class SampleFinder:
         self._line: StampLine | None = None
         self._serves = range(0)
 
+    @property
+    def has_line(self) -> bool:
+        """Whether the stamps were uneven around the last marker."""
+        return self._line is not None
+
     def sample_at(
         self, time_s: float, near: int, stretch: range, stamps_of: Callable[[range], FloatArray]
     ) -> int:
@@ -71,9 +76,10 @@ def fit_line(stamps_s: FloatArray, near: int, rate_hz: float, speed: float = 1.0
     # Of a lump that is stamped when it arrives, only the last sample is on time.
     is_on_time = np.diff(lags) > -_EXACT_SAMPLES
     block = 3 * size * _BLOCK_BINS
-    if is_on_time[max(near - block, 0) : near + block].all() or is_on_time.sum() < 2:
+    if is_on_time[max(near - block, 0) : near + block].all():
         return None
-    rows = np.flatnonzero(is_on_time)
+    # The newest stamp may lie in mid-lump, so it counts only while there is little else.
+    rows = np.flatnonzero(np.append(is_on_time, is_on_time.sum() < 2))
     firsts = np.flatnonzero(np.diff(rows // size, prepend=-1))
     counts = np.diff(firsts, append=len(rows))
     places = np.add.reduceat(rows, firsts) / counts

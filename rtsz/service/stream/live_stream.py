@@ -78,7 +78,7 @@ class LiveStream:
         """`cause` is told to the activities that end."""
         if prepared.pipeline:
             self.end(cause)
-            self._start(prepared.pipeline)
+            self._start(prepared.pipeline, prepared.context.connection.speed)
         else:
             self._activities.end(cause, prepared.activities)
         self._context = prepared.context
@@ -162,13 +162,14 @@ class LiveStream:
             self._pipeline.close()
             self._pipeline = None
 
-    def _start(self, pipeline: Pipeline) -> None:
+    def _start(self, pipeline: Pipeline, speed: float) -> None:
         info = pipeline.info
         pipeline.seq = self.state.scores
         pipeline.refuse(self._wrong_rate)
         self._pipeline = pipeline
         self._unit_check = UnitCheck(info, list(pipeline.montage.columns.values()))
-        self._markers = MarkerQueue(info.rate_hz)
+        self._markers = MarkerQueue(info, pipeline.montage, speed)
+        self.state.marker_channels = tuple(each.label for each in self._markers.decoders.values())
         self._has_returned = False
         self._last_sample_s = None
         self.state.synthetic = info.synthetic
@@ -218,13 +219,19 @@ class LiveStream:
 
     def _gap(self, lost_s: float, pipeline: Pipeline) -> None:
         self.state.gaps += 1
+        self._markers.mark_gap()
         self.state.lost_s += lost_s
         pipeline.mark_gap()
         self._activities.tell(lambda activity: activity.on_gap(lost_s))
 
     def _place_markers(self, is_end: bool = False) -> None:
-        for text, sample, is_near in self._markers.reached(is_end):
-            self._activities.pass_on(Marker(sample / self._context.info.rate_hz, text, "stream"))
+        for decoder in self._markers.decoders.values():
+            if decoder.is_signal and decoder.label in self.state.marker_channels:
+                self.state.marker_channels = tuple(set(self.state.marker_channels) - {decoder.label})
+                self.warn(f"{self.state.name}: {decoder.complaint}")
+        for marker, is_near in self._markers.reached(is_end):
+            self.state.markers += 1
+            self._activities.pass_on(marker)
             if not is_near:
                 self.warn(
                     f"{self.state.name} has no sample at the time of a marker, so the marker is on the next "

@@ -13,6 +13,8 @@ from rtsz.sources.lsl.library import pylsl
 
 # liblsl asks each outlet's own port only after 0.5 s. An earlier answer may hide a second match.
 LOOK_S = 1.0
+_GLANCE_S = 0.55
+_EVERY_STREAM = 1024
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ def look(known: Iterable[Sighting] = (), duration_s: float = LOOK_S) -> list[Sig
         by_uid.get(handle.uid()) or _sighting(handle) for handle in pylsl().resolve_streams(duration_s)
     ]
     return sorted(sightings, key=lambda sighting: (sighting.info.name, sighting.info.source_id, sighting.uid))
+
+
+def glance_at_markers() -> list[Sighting]:
+    """A look that only irregular streams and text streams answer, and that ends as soon as they have."""
+    handles = pylsl().resolve_bypred("nominal_srate=0 or channel_format='string'", _EVERY_STREAM, _GLANCE_S)
+    return list(map(_sighting, handles))
 
 
 def named(sightings: Sequence[Sighting], name: str) -> list[Sighting]:

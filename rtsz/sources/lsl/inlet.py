@@ -14,6 +14,7 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.text import decode_text
+from rtsz.sources.gaps import MIN_GAP_S
 from rtsz.sources.lsl.description import read_description
 from rtsz.sources.lsl.discovery import Sighting
 from rtsz.sources.lsl.library import local_clock, pylsl
@@ -22,6 +23,7 @@ _OPEN_TIMEOUT_S = 5.0
 _LOOPBACK = "127.0.0.1"
 _PULL_VALUES = 2**16
 _PULL_MARKERS = 64
+_SAMPLED_HZ = 10.0
 _SAME_COMPUTER_S = 0.05  # a larger time correction is another computer's
 
 
@@ -162,6 +164,12 @@ class SignalInlet(Inlet):
 
 
 class MarkerInlet(Inlet):
+    def __init__(self, sighting: Sighting) -> None:
+        super().__init__(sighting)
+        self._is_sampled = sighting.info.rate_hz >= _SAMPLED_HZ
+        self._holds_levels = self._is_sampled and not sighting.is_text  # or text that has been seen at rest
+        self._last = ("", -math.inf)
+
     def pull(self) -> list[tuple[str, float]]:
         """Each marker's text, and its stamp on the sender's clock."""
         try:
@@ -169,9 +177,17 @@ class MarkerInlet(Inlet):
         except self._errors.LostError:
             self._has_ended = self._is_withheld = True
             return []
-        return [
-            (", ".join(map(_as_text, row)), float(stamp)) for row, stamp in zip(rows, stamps, strict=True)
-        ]
+        texts = (", ".join(map(_as_text, row)) for row in rows)
+        return [each for each in zip(texts, map(float, stamps), strict=True) if self._is_event(*each)]
+
+    def _is_event(self, text: str, stamp_s: float) -> bool:
+        """A stream that samples a level gives a marker at each change, and zero is none."""
+        last_text, last_s = self._last
+        self._last = (text, stamp_s)
+        if self._is_sampled and not text.strip("0, "):
+            self._holds_levels = True
+            return False
+        return not (self._holds_levels and text == last_text and stamp_s - last_s < MIN_GAP_S)
 
 
 def _open(inlet: Any) -> Any:

@@ -21,6 +21,8 @@ _MAX_SPEED = 1000
 _LINGER_S = 1.5
 # Longer than a reader's tolerance, so that it sees a jump or a pause as a gap.
 _BREAK_S = 0.5
+_PAUSE_S = 2.25  # longer than any loss that a window may reach across
+_MARKER_READER_S = 1.0
 _CHECK_S = 0.1
 _KEPT_STRETCHES = 64
 
@@ -98,6 +100,9 @@ class Player:
         try:
             while not self._stopped and not self._outlet.wait_for_consumers(_CHECK_S):
                 pass
+            # A reader of the markers may connect a moment later, and would miss the first ones.
+            if self._marker_outlet and any(m.signal_time_s < self._speed for m in self.recording.markers):
+                self._marker_outlet.wait_for_consumers(_MARKER_READER_S)
             while not self._stopped:
                 self._interrupted.clear()
                 if self._seek_s is not None:
@@ -125,12 +130,14 @@ class Player:
         follows_break = True
         for piece in _rechunked(self._pieces_from(first), self._chunk_samples):
             if isinstance(piece, Gap):
-                start_s += (piece.duration_s or _BREAK_S) / self._speed  # 0 is a gap of unknown length
+                is_loss = piece.duration_s and not piece.is_pause
+                start_s += (piece.duration_s if is_loss else max(piece.duration_s, _PAUSE_S)) / self._speed
                 self._lost_s = piece.duration_s
                 follows_break = True
                 continue
             stamps = start_s + (sent - first + np.arange(len(piece))) * period_s
-            stamps += self._jitter.uniform(-jitter_s, jitter_s)
+            error_s = self._jitter.uniform(-jitter_s, jitter_s)
+            stamps += error_s
             if self._interrupted.wait(max(stamps[-1] - self._clock(), 0)):
                 return False
             self._resume_after_s = stamps[-1] + _BREAK_S / self._speed
@@ -142,7 +149,7 @@ class Player:
                 follows_break = False
             self._outlet.push_chunk(piece, stamps.tolist() if len(piece) > 1 else stamps[0])
             while self._marker_outlet and marker and marker[0] < sent + len(piece):
-                self._marker_outlet.push_sample([marker[1]], stamps[marker[0] - sent])
+                self._marker_outlet.push_sample([marker[1]], stamps[marker[0] - sent] - error_s)
                 marker = next(markers, None)
             sent += len(piece)
             self.position_s = (sent % length if self._loop else sent) / rate_hz
