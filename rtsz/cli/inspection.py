@@ -21,13 +21,6 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 6
 _LEAST_SHOWN_SHARE = 0.005
-_ORIGINS = {
-    "trigger": "trigger",
-    "annotation": "annotations",
-    "column": "column",
-    "stream": "marker stream",
-    "sidecar": "sidecar",
-}
 
 
 @options.grouped()
@@ -124,10 +117,7 @@ def _print(found: "Inspection") -> None:
     markers = [
         f"{text} ({count})" for text, count in Counter(each.text for each in found.markers).most_common()
     ]
-    sources = [
-        " ".join(filter(None, (_ORIGINS[each.origin], each.name, f"({each.count})")))
-        for each in found.marker_sources
-    ]
+    sources = [f"{each.origin} {each.name}".strip() + f" ({each.count})" for each in found.marker_sources]
     unread = f"; {found.unread_samples:,} more cannot be read" if found.unread_samples else ""
     facts = [
         ("Format", found.format + (", synthetic" if found.synthetic else "")),

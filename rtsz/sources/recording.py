@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -93,6 +93,18 @@ class Recording:
             end = max(end, bad.stop_sample)
         return count / self.info.rate_hz
 
+    def with_gaps(self, gaps: Iterable[Gap]) -> "Recording":
+        """Those that lie within it are added, where it has none of its own."""
+        by_sample = {
+            gap.before_sample: gap for gap in gaps if 0 < gap.before_sample < (self.sample_count or 0)
+        }
+        by_sample |= {gap.before_sample: gap for gap in self.gaps}
+        return replace(self, gaps=tuple(by_sample[sample] for sample in sorted(by_sample)))
+
+    def with_pauses(self, samples: Iterable[int]) -> "Recording":
+        """Each of the `samples` is the first after a pause of unknown length."""
+        return self.with_gaps(Gap(sample, 0.0, is_pause=True) for sample in samples)
+
     def require_true_rate(self) -> None:
         """Before a replay, whose even pace would hide a wrong rate, or an average, from the monitor."""
         if self.is_average:
@@ -128,15 +140,14 @@ def _with_triggers(recording: Recording, is_asked: bool) -> Recording:
             found[column] += decoder.push(chunk[:, column])
     markers = list(recording.markers)
     is_complete = not is_asked and any(marker.origin == "sidecar" for marker in markers)
-    gaps = {gap.before_sample: gap for gap in recording.gaps}
     for column, decoder in decoders.items():
         if decoder.is_signal:
             log.warning("%s: %s", recording.info.name, decoder.complaint)
             continue
         markers, others = merge_repeats(markers, found[column] + decoder.finish(), recording.info.rate_hz)
         markers += [] if is_complete else others
-        gaps = {sample: Gap(sample, 0.0, is_pause=True) for sample in decoder.new_starts} | gaps
-    return replace(recording, markers=in_order(markers), gaps=tuple(gaps[each] for each in sorted(gaps)))
+        recording = recording.with_pauses(decoder.new_starts)
+    return replace(recording, markers=in_order(markers))
 
 
 def _without_bad_stretches(recording: Recording) -> Recording:

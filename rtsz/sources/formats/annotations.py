@@ -39,7 +39,6 @@ def annotated(recording: Recording, annotations: Sequence[Annotation]) -> Record
     """With these markers in place of its own, and with their gaps and bad stretches beside its own."""
     rate_hz = recording.info.rate_hz
     count = recording.sample_count or 0
-    gaps = {gap.before_sample: gap for gap in (*annotated_gaps(annotations, rate_hz, count), *recording.gaps)}
     bad_stretches = list(recording.bad_stretches)
     for each in annotations:
         if _BAD.match(each.text) and each.duration_s > 0:
@@ -47,23 +46,13 @@ def annotated(recording: Recording, annotations: Sequence[Annotation]) -> Record
             stop = round(min((each.onset_s + each.duration_s) * rate_hz, count))
             bad_stretches += [BadStretch(start, stop, each.text, each.labels)] if start < stop else []
     return replace(
-        recording,
+        recording.with_gaps(annotated_gaps(annotations, rate_hz, count)),
         markers=tuple(
             Marker(each.onset_s, _WHOLE_NUMBER.sub(r"\1", each.text), code=code_of(each.text))
             for each in annotations
         ),
-        gaps=tuple(gaps[sample] for sample in sorted(gaps)),
         bad_stretches=tuple(dict.fromkeys(bad_stretches)),
     )
-
-
-def with_pauses(recording: Recording, samples: Iterable[int]) -> Recording:
-    """Each of the `samples` is the first after a pause of unknown length."""
-    gaps = {
-        each: Gap(each, 0.0, is_pause=True) for each in samples if 0 < each < (recording.sample_count or 0)
-    }
-    gaps |= {gap.before_sample: gap for gap in recording.gaps}
-    return replace(recording, gaps=tuple(gaps[sample] for sample in sorted(gaps)))
 
 
 def as_triggers(recording: Recording, pattern: str) -> Recording:

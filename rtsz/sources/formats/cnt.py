@@ -8,7 +8,7 @@ from typing import Any
 
 from rtsz.files.text import read_text
 from rtsz.montage.units import typical_amplitude
-from rtsz.sources.formats.annotations import as_triggers, with_pauses
+from rtsz.sources.formats.annotations import as_triggers
 from rtsz.sources.formats.companions import beside
 from rtsz.sources.recording import Recording
 
@@ -60,11 +60,11 @@ def amend_neuroscan(recording: Recording, path: Path) -> Recording:
         struct.unpack_from("<3xBI", table, at) for at in range(0, len(table) - 7, _EVENT_BYTES.get(kind, 1))
     )
     starts = [(offset - samples_at) // row_bytes for flags, offset in events if flags >> 4 == _PAUSE_FLAG]
-    return as_triggers(with_pauses(recording, starts), r"[1-9]\d*")
+    return as_triggers(recording.with_pauses(starts), r"[1-9]\d*")
 
 
 def amend_ant(recording: Recording, path: Path) -> Recording:
     segments = beside(path, ".seg")
     counts = [int(count) for count in _SEGMENT.findall(read_text(segments))] if segments else []
     starts = [(recording.sample_count or 0) - later for later in accumulate(reversed(counts))]
-    return as_triggers(with_pauses(recording, starts), r"\d+")
+    return as_triggers(recording.with_pauses(starts), r"\d+")

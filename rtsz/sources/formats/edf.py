@@ -31,7 +31,6 @@ _BLOCK_BYTES = 256  # of the fixed header, and of each signal's
 # A table may start with a padded 0 too, but has no header length and no date at these places.
 _SIGNATURE = re.compile(rb"(?:0[ \0]{7}|\xffBIOSEMI)[^\n]{176}[ \d]{3}[ \d\0]{5}[^\n]{64}", re.DOTALL)
 _ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
-_TRIGGER_LABELS = ("status", "trigger")
 _SHIFT_JIS_MICROVOLTS = b"\x83\xcaV"
 _ANNOTATION_LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\x00]*)")
 
@@ -88,7 +87,7 @@ def read_edf(path: Path) -> Recording:
         rate_hz,
         labels=tuple(signal.label for signal in signals),
         units=tuple("microvolts" if microvolts_per_unit(signal.unit) else signal.unit for signal in signals),
-        channel_types=tuple("stim" if each.label.lower() in _TRIGGER_LABELS else "eeg" for each in signals),
+        channel_types=tuple("stim" if role_by_name(each.label) == "trigger" else "eeg" for each in signals),
     )
     gains, offsets = _calibration(path, signals, is_bdf=header.sample_bytes == 3)
     places = np.outer(np.arange(length), [signal.samples_per_record for signal in signals]) // length

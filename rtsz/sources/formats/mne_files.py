@@ -126,9 +126,7 @@ def _raw_recording(raw: Any, info: SignalInfo, scales: FloatArray) -> Recording:
         for skip in skips
         if skip
     )
-    recording = Recording(
-        info, chunks, sample_count, gaps=tuple(gap for gap in gaps if 0 < gap.before_sample < sample_count)
-    )
+    recording = Recording(info, chunks, sample_count).with_gaps(gaps)
     recording = annotated(recording, [moved(note) for note in annotations if note.onset_s * rate_hz <= end])
     return with_unread(recording, info.name, int(raw.n_times) - end, "is cut short")
 

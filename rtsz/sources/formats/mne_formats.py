@@ -9,7 +9,7 @@ from typing import Any
 from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.electrodes import electrode_name
-from rtsz.sources.formats.annotations import Annotation, annotated, with_pauses
+from rtsz.sources.formats.annotations import Annotation, annotated
 from rtsz.sources.formats.bci2000 import read_bci2000
 from rtsz.sources.formats.cnt import amend_ant, amend_neuroscan, read_neuroscan
 from rtsz.sources.formats.companions import beside, read_clean_copy
@@ -105,7 +105,7 @@ def _amend_eeglab(recording: Recording, path: Path) -> Recording:
 
 def _amend_gdf(recording: Recording, _path: Path) -> Recording:
     starts_s = (marker.signal_time_s for marker in recording.markers if marker.text == _GDF_NEW_RUN)
-    return with_pauses(recording, (round(start_s * recording.info.rate_hz) for start_s in starts_s))
+    return recording.with_pauses(round(start_s * recording.info.rate_hz) for start_s in starts_s)
 
 
 def _read_gdf(path: Path) -> Any:

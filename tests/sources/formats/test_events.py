@@ -190,6 +190,13 @@ def test_what_is_marked_bad_does_not_count_towards_the_score():
     assert score(samples, 0).code == "marked_bad"
 
 
+def test_a_new_run_of_a_gdf_file_follows_a_pause(monkeypatch, tmp_path):
+    (path := tmp_path / "a.gdf").write_bytes(b"GDF 2.20")
+    raw = raw_with({}, mne.Annotations([0, 0.5, 1], 0, ["32766", "769", "32766"]))
+    monkeypatch.setattr("mne.io.edf.edf.RawGDF", lambda _: raw)  # nothing at hand writes GDF
+    assert opened(path).gaps == (Gap(200, 0.0),)
+
+
 def test_ant_lists_its_pauses_beside_the_recording(tmp_path):
     (tmp_path / "a.seg").write_text("NumberSegments=\t3\r\n45519.5\t0.25\t250\r\n45519.6\t0.75\t200\r\n")
     assert amend_ant(recording_of(SAMPLES), tmp_path / "a.cnt").gaps == (Gap(150, 0.0), Gap(400, 0.0))
