@@ -241,11 +241,16 @@ def _add_feedback(row: Row) -> None:
             "arm": run.arm if run.is_blinded else None,
             "feedback_target": run.title,
             "feedback_unit": run.unit,
-            "feedback_baseline": significant(run.baseline),
-            "feedback_training": significant(run.mean_in("training")),
-            "feedback_transfer": significant(run.mean_in("transfer")),
             "feedback_reward_share": significant(run.reward_share),
         }
+        means = {
+            "baseline": run.baseline,
+            "training": run.mean_in("training"),
+            "transfer": run.mean_in("transfer"),
+        }
+        for kind, mean in means.items():
+            if mean is not None:
+                row.add(f"feedback_{kind}", Measure(run.title, kind, run.unit), Figure(mean))
 
 
 def _logical(value: bool) -> str:

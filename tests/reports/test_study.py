@@ -10,14 +10,19 @@ import numpy as np
 import pytest
 
 import rtsz
+from rtsz.feedback.engine import FeedbackEngine
+from rtsz.feedback.protocol import load_protocol
 from rtsz.montage.description import Overrides
 from rtsz.montage.resolve import resolve
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.sitting.steps import Sitting, SittingPlan
 from rtsz.sources.recording import Marker
+from rtsz.study.allotment import allot
+from rtsz.study.visit import Visit
 from tests.cohorts import ELECTRODES, resting_eeg, run_rtsz, write_edf
+from tests.feedback.helpers import eeg
 from tests.made_up import model
-from tests.sources.sessions.helpers import writer_of
+from tests.sources.sessions.helpers import INFO, record, writer_of
 from tests.study.helpers import CAP, enrol
 
 
@@ -129,6 +134,20 @@ def test_sittings_outside_a_study_get_the_same(tmp_path):
     assert [row["basis"] for row in rows] == ["closed eyes", "whole recording"]
     assert float(rows[1]["likelihood"]) == pytest.approx(rtsz.score(tmp_path / "friday").likelihood, abs=1e-3)
     assert "|anna|Measure|" in report(tmp_path / "monday", tmp_path / "friday", "--subject", "anna")[0]
+
+
+def test_the_table_names_an_arm_only_once_the_study_is_unblinded(tmp_path):
+    run_rtsz("study", "allot", tmp_path, "--seed", 7)
+    folder, files = enrol(tmp_path, "A")
+    seed = allot(tmp_path, Visit.checked(subject="A", visit=1))
+    engine = FeedbackEngine(load_protocol("alpha-up-quick"), model("portable"), seed, is_blinded=True)
+    engine.connect(*resolve(INFO, Overrides()))
+    record(folder, [eeg(40)], engine=engine, files=files)
+    text, (row,) = report(tmp_path)
+    assert (row["task"], row["arm"], "sham" in text) == ("feedback", "hidden", False)
+    assert f"training|visit 1|{float(row['feedback_training']):.2f}" in text
+    run_rtsz("study", "unblind", tmp_path)
+    assert report(tmp_path)[1][0]["arm"] == "sham"
 
 
 def test_a_plain_file_gets_a_report(tmp_path):
