@@ -48,7 +48,8 @@ function take({ now_s, history_s, tiles: newest }) {
   for (const present of newest) {
     const tile = tileOf(present.stream);
     tile.present = present;
-    tile.history = [...tile.history, ...present.history].slice(-history_s);
+    const kept = tile.history.filter(([timeS]) => timeS >= present.begun_s);
+    tile.history = [...kept, ...present.history].slice(-history_s);
     gone.delete(present.stream);
   }
   for (const stream of gone) {

@@ -34,6 +34,8 @@ class _Tile:
     score: Score | None = None
     expires_s: float = 0.0
     history: deque[_Point] = field(default_factory=lambda: deque(maxlen=HISTORY_S))
+    signal_time_s: float = 0.0
+    begun_utc_s: float = 0.0  # of its history
     reasons: dict[str | None, str | None] = field(default_factory=dict)  # the latest of each code
 
     def to_message(self, now_s: float, since_s: float) -> dict[str, Any]:
@@ -54,6 +56,7 @@ class _Tile:
             "faults": score and score.faults,
             "model": score and score.model,
             "synthetic": any(each and each.synthetic for each in (score, status)),
+            "begun_s": self.begun_utc_s,
             "history": [(each.utc_s, each.likelihood) for each in self.history if each.taken_s > since_s],
         }
 
@@ -78,6 +81,10 @@ class Tiles:
             tile.status_at_s = now_s
             tile.score = tile.score if event.status == "live" else None
             return
+        if event.signal_time_s < tile.signal_time_s:  # it starts anew, as for the next person
+            tile.history.clear()
+            tile.begun_utc_s = event.utc.timestamp()
+        tile.signal_time_s = event.signal_time_s
         tile.score = event
         tile.expires_s = expires_s
         if event.seq % _HOPS_A_POINT == 0:

@@ -101,6 +101,9 @@ def test_the_page_shows_a_change_with_its_interval_and_each_visit_against_the_co
     assert change == pytest.approx(recorded[1][2].alpha_peak_hz - recorded[1][1].alpha_peak_hz, abs=0.01)
     assert 0 < low < change < high
     assert "|=<b> (patient)|" in text
+    assert "|above" not in text.partition("|=<b> (patient)|")[0], (
+        "the only control is not ranked against itself"
+    )
     assert "The variation between days is unknown" in text
 
 
