@@ -15,8 +15,8 @@ from rtsz.quality.faults import DESCRIPTIONS, NAMES
 
 _NOSE = 0.12  # in head radii
 
-# The positions come from MNE, which is too slow to import while traces scroll.
-_LOADER = ThreadPoolExecutor(1, "rtsz-positions")
+# For what is too slow to import while traces scroll, such as MNE, which knows the positions.
+LOADER = ThreadPoolExecutor(1, "rtsz-loader")
 
 
 class Head(QWidget):
@@ -34,8 +34,9 @@ class Head(QWidget):
 
     def put(self, electrodes: tuple[str, ...], faults: dict[str, str] | None) -> None:
         if electrodes != self.electrodes:
-            self.electrodes, self.places = electrodes, np.empty((0, 2))
-            self.placing = _LOADER.submit(positions.places, electrodes) if electrodes else None
+            self.electrodes = electrodes
+            self.places = np.empty((0, 2))
+            self.placing = LOADER.submit(positions.places, electrodes) if electrodes else None
         if self.placing and self.placing.done():
             self.places = self.placing.result()
         self.faults = faults
@@ -56,7 +57,8 @@ class Head(QWidget):
         self.setToolTip(tooltip(text))
 
     def _draw_outline(self, painter: QPainter) -> None:
-        centre, radius = self._centre(), self._radius()
+        centre = self._centre()
+        radius = self._radius()
         painter.setPen(QPen(QColor(theme.MUTED), 1.5))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.drawEllipse(centre, radius, radius)
@@ -72,7 +74,8 @@ class Head(QWidget):
         return min(near, key=distances_px.__getitem__, default=None)
 
     def _radius(self) -> float:
-        across, down = self.width() - 2 * self._margin_px, self.height() - 2 * self._margin_px
+        across = self.width() - 2 * self._margin_px
+        down = self.height() - 2 * self._margin_px
         return min(across / 2, down / (2 + _NOSE))
 
     def _centre(self) -> QPointF:

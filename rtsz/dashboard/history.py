@@ -88,8 +88,10 @@ class History:
         if score.state != "ok":
             if not (self.blanks and self.newest.score.state == score.state):
                 self.blanks.append(Blank(score.signal_time_s - HOP_S, 0.0, score.state, ""))
-            self.blanks[-1].end_s, self.blanks[-1].reason = score.signal_time_s, score.reason or ""
-        self.newest, self.end_s = hop, score.signal_time_s
+            self.blanks[-1].end_s = score.signal_time_s
+            self.blanks[-1].reason = score.reason or ""
+        self.newest = hop
+        self.end_s = score.signal_time_s
         while len(self.blanks) > 1 and self.blanks[0].end_s < self.end_s - SCORES_S:
             self.blanks.popleft()
 

@@ -30,7 +30,8 @@ class Scene(NamedTuple):
 
 
 def scene_of(state: DashboardState) -> Scene:
-    feedback, progress = state.feedback, state.progress
+    feedback = state.feedback
+    progress = state.progress
     if progress:  # no clock, since a changing number would draw the eyes from the cross
         title, detail = CUES[progress.step]
         detail = contact_text(progress) if progress.step == "contact" else detail
@@ -60,7 +61,8 @@ class ParticipantView(QWidget):
         super().__init__()
         self.setWindowTitle("rtsz participant")
         self.setCursor(Qt.CursorShape.BlankCursor)
-        self._state, self._operator = state, operator
+        self._state = state
+        self._operator = operator
         self.scene = scene_of(state)
 
     def open(self) -> None:
@@ -92,7 +94,8 @@ class ParticipantView(QWidget):
             self.leave()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        scene, side = self.scene, min(self.width(), self.height())
+        scene = self.scene
+        side = min(self.width(), self.height())
         centre = QPointF(self.width() / 2, self.height() * (0.63 if scene.instructions else 0.55))
         room = side * (0.8 if scene.instructions else 1.0)
 

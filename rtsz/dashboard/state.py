@@ -38,7 +38,8 @@ class DashboardState:
         self.progress: SittingProgress | None = None  # while a sitting runs
         self.result: SittingResult | None = None  # until the operator has seen it
         self.result_session: str | None = None  # the folder that holds it
-        self._notice, self._notice_until_s = "", -math.inf
+        self._notice = ""
+        self._notice_until_s = -math.inf
         self._chosen_electrode = "O1"
         self._overview_at_s = self._hop_expires_s = self._feedback_at_s = -math.inf
         self._newest: dict[str, dict[Any, Any]] = {}  # by stream
@@ -49,8 +50,7 @@ class DashboardState:
         """An `Overview`, or any event that has a `stream`."""
         self._follow(event)
         if not isinstance(event, Overview):
-            stream = event.score.stream if isinstance(event, HopView) else event.stream
-            self._newest.setdefault(stream, {})[type(event)] = event
+            self._newest.setdefault(event.stream, {})[type(event)] = event
         for kinds, listener in self._listeners:
             if isinstance(event, kinds):
                 listener(event)
@@ -83,7 +83,8 @@ class DashboardState:
                     self.result_session = view.recording or self.result_session
                 if self.result and self.result.stream != view.shown:
                     self.result = None  # beside another stream's name it would pass for that person's
-                self.overview, self._overview_at_s = view, self.clock()
+                self.overview = view
+                self._overview_at_s = self.clock()
                 if self.history and self.history.newest.score.stream != view.shown:
                     self.history = None
                 if view.replay and (view.replay.paused or view.replay.ended):
@@ -111,9 +112,11 @@ class DashboardState:
             case SittingProgress():
                 if self.progress is None:
                     self.result_session = None
-                self.progress, self.result = view, None
+                self.progress = view
+                self.result = None
             case SittingResult():
-                self.progress, self.result = None, view
+                self.progress = None
+                self.result = view
 
     def _forget_person(self) -> None:
         """What a session would store is the person's. The rest describes the stream or the models."""
@@ -125,7 +128,8 @@ class DashboardState:
         self.result = None
 
     def tell(self, notice: str, lasting: bool = False) -> None:
-        self._notice, self._notice_until_s = notice, math.inf if lasting else self.clock() + _NOTICE_S
+        self._notice = notice
+        self._notice_until_s = math.inf if lasting else self.clock() + _NOTICE_S
 
     @property
     def notice(self) -> str:
@@ -135,7 +139,8 @@ class DashboardState:
     @property
     def is_waiting(self) -> bool:
         """Whether there is nothing to show yet, and nothing on its way."""
-        overview, stream = self.overview, self.stream
+        overview = self.overview
+        stream = self.stream
         if overview is None or overview.replay or self.history:
             return False
         return stream is None or stream.status == "searching"
@@ -230,7 +235,8 @@ class DashboardState:
             return Outage("Starting")
         if self.monitor_silent:
             return Outage("No contact", "the monitor has stopped answering")
-        replay, stream = self.overview.replay, self.stream
+        replay = self.overview.replay
+        stream = self.stream
         if replay and replay.ended:
             return Outage("Ended", "the replay has reached its end")
         if replay and replay.paused:

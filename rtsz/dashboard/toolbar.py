@@ -50,7 +50,8 @@ class Toolbar(QWidget):
         open_report: Callable[[], None],
     ) -> None:
         super().__init__()
-        self._state, self._send = state, send
+        self._state = state
+        self._send = send
         self.picker = Choice("The stream that is shown")
         self.picker.setFixedWidth(_PICKER_PX)
         self.picker.setPlaceholderText("No stream")
@@ -96,9 +97,11 @@ class Toolbar(QWidget):
             self._send(Measure(self._state.progress is None))
 
     def refresh(self) -> None:
-        state, overview = self._state, self._state.overview
+        state = self._state
+        overview = self._state.overview
         recording = overview is not None and overview.recording is not None
-        protocol, is_live = self._choices.protocol, state.stream is not None and state.stream.status == "live"
+        protocol = self._choices.protocol
+        is_live = state.stream is not None and state.stream.status == "live"
         self.synthetic.setVisible(state.synthetic)
         self.replay.put(overview.replay if overview else None)
         self.measure_button.setChecked(state.progress is not None)

@@ -66,7 +66,9 @@ class Text(QLabel):
         return False  # a long reason must not resize the panels
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        area, flags, shown = self.contentsRect(), self.alignment().value, self.text()
+        area = self.contentsRect()
+        flags = self.alignment().value
+        shown = self.text()
         metrics = self.fontMetrics()
         if self.wordWrap():
             flags |= Qt.TextFlag.TextWordWrap.value
@@ -138,17 +140,22 @@ class Meter(QWidget):
         self.setFixedHeight(14)
         self.value: float | None = None
         self._band: tuple[float, float] | None = None
-        self._tick, self._band_colour, self._colour = tick, band_colour, theme.ACCENT
+        self._tick = tick
+        self._band_colour = band_colour
+        self._colour = theme.ACCENT
 
     def put(
         self, value: float | None, band: tuple[float, float] | None = None, colour: str = theme.ACCENT
     ) -> None:
         if (value, band, colour) != (self.value, self._band, self._colour):
-            self.value, self._band, self._colour = value, band, colour
+            self.value = value
+            self._band = band
+            self._colour = colour
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        radius, middle = 5, self.height() / 2
+        radius = 5
+        middle = self.height() / 2
 
         def x(share: float) -> float:
             return radius + min(max(share, 0), 1) * (self.width() - 2 * radius)

@@ -4,9 +4,6 @@ from rtsz.files.text import printable
 from rtsz.messages.public import State
 
 NO_VALUE = "–"
-SPREAD_KEY = (
-    "Grey: the people that the model learnt from. A box holds half of a group, and its line nine in ten."
-)
 
 STATE_TITLES: dict[State, str] = {
     "ok": "Scored",

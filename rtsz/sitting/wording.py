@@ -6,6 +6,10 @@ from rtsz.messages.sitting import SittingProgress, SittingResult, Step
 
 ALPHA_HZ = (7, 13)
 REACTING_RATIO = 1.5
+SPREAD_KEY = (
+    "The grey rows are the people that the model learnt from: a box holds half of a group, and its "
+    "line nine in ten."
+)
 
 
 class Cue(NamedTuple):
@@ -76,10 +80,7 @@ def figures(result: SittingResult) -> list[Figure]:
 def spread_key(result: SittingResult) -> str:
     if result.spread is None:
         return "This model does not store how its training people scored."
-    return (
-        "The grey rows are the people that the model learnt from: a box holds half of a group, and its "
-        "line nine in ten."
-    )
+    return SPREAD_KEY
 
 
 def model_note(result: SittingResult) -> str:

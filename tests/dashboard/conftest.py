@@ -5,7 +5,7 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QLabel
 
 from rtsz.dashboard.app import application
-from rtsz.dashboard.head import Head
+from rtsz.dashboard.head import LOADER
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.views.score import ScoreView
 from rtsz.dashboard.window import MainWindow
@@ -43,9 +43,7 @@ class Desk:
             self.state.take(view)
         for _ in range(16):
             self.window.draw_frame()
-            for head in self.window.findChildren(Head):
-                if head.placing:
-                    head.placing.result()
+            LOADER.submit(int).result()  # whatever it was loading is done
         self.window.participant.refresh()
         self.app.processEvents()
 

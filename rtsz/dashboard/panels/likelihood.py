@@ -10,14 +10,16 @@ from rtsz.dashboard import theme
 from rtsz.dashboard.panels.spread import SpreadChart
 from rtsz.dashboard.state import DashboardState, Outage
 from rtsz.dashboard.widgets import Card, Choice, Text, ask_for_path, column, row, tooltip
-from rtsz.dashboard.wording import SPREAD_KEY, STATE_TITLES, likelihood_meaning, short_name
+from rtsz.dashboard.wording import STATE_TITLES, likelihood_meaning, short_name
 from rtsz.messages.commands import Command, Lead
+from rtsz.sitting.wording import SPREAD_KEY, interval_text
 
 
 class LikelihoodPanel(Card):
     def __init__(self, state: DashboardState, send: Callable[[Command], None]) -> None:
         super().__init__("Likelihood")
-        self._state, self._send = state, send
+        self._state = state
+        self._send = send
         self._models: tuple[str, ...] = ()
         self.model = Choice("The leading model")
         self.model.setFixedWidth(104)
@@ -41,7 +43,8 @@ class LikelihoodPanel(Card):
         self.reason.setAlignment(Qt.AlignmentFlag.AlignTop)
 
         self._pages = QStackedLayout()
-        scored, unscored = self._add_page(), self._add_page()
+        scored = self._add_page()
+        unscored = self._add_page()
         scored.addLayout(row(column((self.number, 1), self.interval, spacing_px=0), (self.chart, 1)), 1)
         for line in (self.meaning, self.record, self.caution):
             scored.addWidget(line)
@@ -63,7 +66,7 @@ class LikelihoodPanel(Card):
         self.caution.setVisible(bool(notes.caution))
         likelihood, interval = (hop.score.likelihood, hop.score.interval) if hop else (None, None)
         self.number.put("" if likelihood is None else f"{likelihood:.2f}")
-        self.interval.put(f"95% interval {interval[0]:.2f} – {interval[1]:.2f}" if interval else "")
+        self.interval.put(interval_text(interval) if interval else "")
         self.chart.put(likelihood, interval, classes, notes.spread)
         why = Outage(STATE_TITLES[hop.score.state], hop.score.reason or "") if hop else outage
         if why:

@@ -16,7 +16,8 @@ class ModelRow(QWidget):
         super().__init__()
         title = Text(name)
         title.setFixedWidth(76)
-        self.meter, self.number = Meter(tick=0.5), Text()
+        self.meter = Meter(tick=0.5)
+        self.number = Text()
         self.reason = Text(colour=theme.MUTED, size_px=theme.SMALL_PX)
         self.setLayout(row(title, (self.meter, 1), self.number, (self.reason, 1), spacing_px=6))
         self.setMaximumHeight(26)
@@ -45,7 +46,8 @@ class ModelsPanel(Card):
         self.body.addStretch(1)
 
     def refresh(self) -> None:
-        history, hop = self._state.history, self._state.hop
+        history = self._state.history
+        hop = self._state.hop
         others = history.newest.score.others if history else {}
         unfit = [name for name, other in others.items() if other.code == "lacks_channels"]
         if (names := [name for name in others if name not in unfit]) != list(self.rows):

@@ -28,7 +28,8 @@ class SpectrogramPanel(Card):
         self.body.addLayout(row((self._plot, 1), self._key, spacing_px=0), 1)
 
     def refresh(self) -> None:
-        history, channel = self._state.history, self._state.channel
+        history = self._state.history
+        channel = self._state.channel
         self.title.put(f"Spectrogram · {history.electrodes[channel]}" if history else "Spectrogram")
         self.caption.put("stopped" if history and not self._state.hop else "")
         levels_db = decibels(history.powers.read(channel).T) if history else np.empty(0)

@@ -68,7 +68,9 @@ class SpectrumPanel(Card):
         self.body.addWidget(self.plot, 1)
 
     def refresh(self) -> None:
-        history, hop, channel = self._state.history, self._state.hop, self._state.channel
+        history = self._state.history
+        hop = self._state.hop
+        channel = self._state.channel
         self.title.put(f"Spectrum · {history.electrodes[channel]}" if history else "Spectrum")
         levels_db = decibels(hop.density * history.gain**2) if history and hop else np.empty((0, 0))
         measured = np.isnan(levels_db).sum(axis=0) == 0

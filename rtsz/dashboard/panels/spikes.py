@@ -33,7 +33,8 @@ class SpikesPanel(Card):
         self.body.addLayout(row((self._raster_plot, 3), (self.rates_plot, 1), spacing_px=0), 1)
 
     def refresh(self) -> None:
-        history, hop = self._state.history, self._state.hop
+        history = self._state.history
+        hop = self._state.hop
         names = history.electrodes if history else ()
         self._raster_plot.name_rows(names)
         self.rates_plot.name_rows([""] * len(names))

@@ -6,10 +6,9 @@ from rtsz.dashboard import theme
 from rtsz.dashboard.panels.spread import SpreadChart
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, Paragraph, Text, row
-from rtsz.dashboard.wording import SPREAD_KEY
 from rtsz.messages.public import Result
 from rtsz.messages.sitting import SittingResult
-from rtsz.sitting.wording import interval_text, others_text, sentence
+from rtsz.sitting.wording import SPREAD_KEY, interval_text, others_text, sentence
 
 
 class VerdictCard(Card):

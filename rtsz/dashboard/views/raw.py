@@ -1,10 +1,14 @@
 """The signal as the source sends it. Nothing that is chosen here changes a score or a recording."""
 
 from collections.abc import Iterable
+from concurrent.futures import Future
+from importlib import import_module
+from typing import Any
 
 from PySide6.QtWidgets import QSizePolicy
 
 from rtsz.dashboard import theme
+from rtsz.dashboard.head import LOADER
 from rtsz.dashboard.panels.raw_spectrum import RawSpectrumPanel
 from rtsz.dashboard.panels.raw_traces import RawTracesPanel
 from rtsz.dashboard.raw_signal import AS_RECORDED, AVERAGE, BIPOLAR, Filters
@@ -31,6 +35,7 @@ class RawView(View):
         self.time_base = Choice.among("Time base", spans_s, self.refresh, "10 s")
         self._electrodes: tuple[str, ...] = ()
         self._drawn_hop: object = None
+        self._loading: Future[Any] | None = None
 
         controls = Card("Display", "It changes neither the score nor the recording")
         choices = (self.high_pass, self.low_pass, self.notch, self.reference, self.time_base)
@@ -43,7 +48,11 @@ class RawView(View):
         self.setLayout(column(controls, (self.traces, 72), (self.spectrum, 28)))
 
     def is_offered(self) -> bool:
-        return self.state.newest(RawSamples) is not None
+        """Once SciPy's filters are loaded, which would freeze the window for a second or more."""
+        has_samples = self.state.newest(RawSamples) is not None
+        if has_samples and self._loading is None:
+            self._loading = LOADER.submit(import_module, "scipy.signal")
+        return has_samples and self._loading is not None and self._loading.done()
 
     def refresh(self) -> None:
         self._list_references(self.state.history.electrodes if self.state.history else ())

@@ -54,10 +54,8 @@ class ResultPage(QWidget):
                 wording.ALPHA_HZ, brush=theme.faded(theme.MUTED, 0.1), pen=pg.mkPen(None), movable=False
             )
         )
-        self.opened, self.closed = (
-            self.plot.add_curve(theme.WARNING, 1.5),
-            self.plot.add_curve(theme.ACCENT, 3),
-        )
+        self.opened = self.plot.add_curve(theme.WARNING, 1.5)
+        self.closed = self.plot.add_curve(theme.ACCENT, 3)
         self._spectra.body.addLayout(
             row(
                 Text("━ eyes closed", theme.ACCENT),
@@ -82,7 +80,8 @@ class ResultPage(QWidget):
         layout.addLayout(row((self.saved, 1), *buttons))
 
     def refresh(self) -> None:
-        result, session = self._state.result, self._state.result_session
+        result = self._state.result
+        session = self._state.result_session
         if result is None:
             return
         person = self._state.overview and self._state.overview.person

@@ -73,7 +73,8 @@ class StepsPage(QWidget):
         layout.addLayout(row((self.status, 1), self.skip_button.enlarged(), self.stop_button.enlarged()))
 
     def refresh(self) -> None:
-        progress, outage = self._state.progress, self._state.outage
+        progress = self._state.progress
+        outage = self._state.outage
         if progress is None:
             return
         is_contact = progress.step == "contact"
