@@ -36,6 +36,7 @@ CODES = {
     "too_young": Code("unfamiliar", "The person is younger than anyone whom the model learnt from"),
     "model_failed": Code("unfamiliar", "The model raised an error, or gave no finite number"),
     # Of a sitting.
+    "sitting": Code("warming_up", "A live score is withheld, since a sitting has one result"),
     "stopped_early": Code("poor_signal", "The sitting ended before its last step did"),
     "poor_contact": Code("poor_signal", "The sitting ended before the contact was good"),
     "no_alpha_reaction": Code("unfamiliar", "Alpha did not react, so the eyes may have been open"),

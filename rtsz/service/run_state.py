@@ -49,6 +49,7 @@ class StreamState:
     measured_rate_hz: float | None = None
     samples: int = 0
     scores: int = 0
+    withheld_scores: int = 0  # how many of the next ones have a sitting in their window, and no likelihood
     refusals: Counter[str] = field(default_factory=Counter)  # hops without a score, by code
     gaps: int = 0
     markers: int = 0  # from its own channels and from marker streams

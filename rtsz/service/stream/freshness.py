@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from rtsz.messages.codes import refused
-from rtsz.messages.public import Score, Status, StreamStatus
+from rtsz.messages.public import Score, Status, StreamStatus, Verdict
 from rtsz.service.outputs.base import Emit
 from rtsz.service.run_state import StreamState
 
@@ -24,6 +24,7 @@ _STALLS = {
     "too_few_samples": "too few samples arrive to complete a score",
 }
 _TOO_LATE = refused("catching_up", "the monitor is catching up with the stream")
+_IN_SITTING = refused("sitting", "the window holds a guided sitting, which has one result of its own")
 
 
 class Freshness:
@@ -58,8 +59,11 @@ class Freshness:
         """Returns what the outputs were given: a score that has expired already goes without numbers."""
         with self._lock:
             self.expire(now_s)
+            if self._state.withheld_scores:
+                self._state.withheld_scores -= 1
+                score = _without_likelihoods(score, _IN_SITTING)
             if now_s >= (due_s := hop_s + self._fresh_s - _ON_ITS_WAY_S):
-                score = _without_numbers(score)
+                score = replace(_without_likelihoods(score, _TOO_LATE), bands=None, alpha_peak_hz=None, features=None)
             else:
                 if self._state.status == "stalled":
                     self.set_status("live")
@@ -86,18 +90,15 @@ class Freshness:
         log.info("%s has stalled: %s.", self._state.name, _STALLS[code])
 
 
-def _without_numbers(score: Score) -> Score:
+def _without_likelihoods(score: Score, refusal: Verdict) -> Score:
     return replace(
         score,
-        state=_TOO_LATE.state,
-        code=_TOO_LATE.code,
-        reason=_TOO_LATE.reason,
+        state=refusal.state,
+        code=refusal.code,
+        reason=refusal.reason,
         likelihood=None,
         window_likelihood=None,
         interval=None,
         drivers=(),
-        others=dict.fromkeys(score.others, _TOO_LATE),
-        bands=None,
-        alpha_peak_hz=None,
-        features=None,
+        others=dict.fromkeys(score.others, refusal),
     )
