@@ -11,7 +11,7 @@ import typer.main
 
 from rtsz.cli import app
 from rtsz.service.settings.file import read_settings
-from tests.cohorts import write_edf
+from tests.cohorts import without_workers, write_cohort, write_edf
 from tests.displays import wait_for
 from tests.made_up import LABELS, eeg
 
@@ -61,6 +61,14 @@ def test_the_api_examples_run(lab, tmp_path, monkeypatch, capsys):
     lab.sender("Muse").send(eeg(12))
     wait_for(lambda: len(program.lines) == 48)
     assert re.fullmatch(r"12\.0 0\.\d+ None\n", program.lines[-1])
+
+
+def test_the_example_of_your_own_model_runs(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("torch")
+    monkeypatch.chdir(write_cohort(tmp_path / "lab").parent)
+    with without_workers():
+        exec(*blocks(ROOT / "docs" / "own-model.md", "python"), {})
+    assert capsys.readouterr().out.endswith("\nok\n")
 
 
 def test_the_custom_protocol_example_rewards(lab):

@@ -58,10 +58,12 @@ def recipe_facts(recipe: Recipe) -> dict[str, str]:
 def importance_table(importance: Importance) -> Table:
     parts = sorted(importance.parts, key=lambda part: (part.kind, -part.auc_alone))
     rows = [[part.kind, part.name, f"{part.auc_alone:.2f}", f"{part.auc_without:.2f}"] for part in parts]
+    bests = {part.kind: f"{part.name} (AUC {part.auc_alone:.2f})" for part in reversed(parts)}
     note = (
         "Each fold's model scores its held-out people with one part of their signal, and with all but that "
-        f"part. An electrode includes its pairs. With every part the AUC is {importance.auc:.2f}. If one "
-        "electrode alone does as well, look at its placement and wiring."
+        f"part. An electrode includes its pairs. With every part the AUC is {importance.auc:.2f}. The best "
+        f"alone: {' and '.join(bests.values())}. If one electrode does as well as all, look at its "
+        "placement and wiring."
     )
     return Table("Why it decides", ("Kind", "Part", "AUC from it alone", "AUC without it"), rows, note)
 

@@ -1,19 +1,20 @@
-"""The features that a cohort's table gives of each window. It is a method only so far as it measures."""
+"""The features that a cohort's table gives of each window."""
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import NoReturn
 
 import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import BRAIN_BAND_HZ, band_frequencies_hz
 from rtsz.features.bands import band_bins
-from rtsz.features.window import SlidingWindow, WindowSpec
-from rtsz.scoring.method import Examples, Method, Weights
+from rtsz.features.window import SlidingWindow
+from rtsz.scoring.methods.site import Site
 
 
-class Described(Method):
+class Described(Site):
+    axes = ()
+
     @staticmethod
     def names(electrodes: Sequence[str]) -> list[str]:
         bands = band_bins(band_frequencies_hz(BRAIN_BAND_HZ))
@@ -28,9 +29,3 @@ class Described(Method):
         powers = np.diagonal(window.cross_spectra.matrices(), axis1=1, axis2=2).real
         correlations = window.correlation.matrix()[np.triu_indices(len(window.electrodes), 1)]
         return np.concatenate([(powers / powers.sum(axis=0)).ravel(), window.spikes.rates_hz(), correlations])
-
-    def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> NoReturn:
-        raise NotImplementedError("it only measures")
-
-    def load(self, weights: Weights, spec: WindowSpec) -> NoReturn:
-        raise NotImplementedError("it only measures")
