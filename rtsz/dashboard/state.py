@@ -70,6 +70,8 @@ class DashboardState:
                 if self.history and self.history.continues_with(view, offset_s):
                     self.history.add(view)
                 else:
+                    if self._raw and self.history and offset_s != self.history.file_offset_s:
+                        self._raw = RawSignal(self._raw.newest)  # what came before a seek is another place
                     self.history = History(view, offset_s)
                 self._hop_expires_s = min(view.expires_s, self.clock() + FRESH_S)
             case Overview():

@@ -8,7 +8,7 @@ from rtsz.messages.commands import Seek
 from rtsz.messages.public import Result
 from rtsz.messages.shown import FileOffset, FileSummary, ModelNotes
 from rtsz.messages.views import ReplayView
-from tests.dashboard.samples import hop, overview, stream
+from tests.dashboard.samples import hop, overview, raw_events, stream
 
 RESULT = Result(
     model="portable",
@@ -49,12 +49,15 @@ def test_the_frozen_picture_goes_when_the_place_or_the_model_changes(desk):
 
 
 def test_after_a_seek_the_history_has_the_sliders_times(desk):
-    desk.show(playing(5), *map(hop, range(20)))
-    desk.show(playing(41), FileOffset("cap", 35), *map(hop, range(20, 24)))
+    raw = raw_events(np.ones((21 * 32, 4)), 128)
+    desk.show(playing(5), *raw[:20], *map(hop, range(20)))
+    desk.show(playing(41), raw[20], FileOffset("cap", 35), *map(hop, range(20, 24)))
+    assert len(desk.state.raw.latest(10)) == 32
     trend = desk.score.trend
     times_s, likelihoods = trend.rolling.getData()
     assert times_s[np.isfinite(likelihoods)].tolist() == [5.25, 5.5, 5.75, 6]
-    assert trend.plot.ticks["bottom"][:2] == [(5, "0:40"), (15, "0:50")]
+    assert trend.plot.ticks["bottom"][-2:] == [(5, "0:40"), (15, "0:50")]
+    assert trend.plot.box.viewRange()[0] == [-35, 25]
 
 
 def test_a_file_ends_in_its_summary(desk):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rtsz.dashboard.tabs import Tabs
 from rtsz.dashboard.views.base import View
-from tests.dashboard.samples import feedback, hop, overview, stream
+from tests.dashboard.samples import feedback, hop, overview, stream, wiring
 from tests.sitting.samples import progress, result
 
 
@@ -70,7 +70,15 @@ def test_an_activity_brings_its_view_forward_once_and_takes_it_away(desk):
     assert "Sitting" not in offered(tabs)
     desk.show(feedback())
     assert tabs.front.title == "Feedback"
-    assert tabs.width() >= tabs.tabRect(tabs.currentIndex()).right()
     tabs.step(1)
     desk.show(feedback())
     assert tabs.front.title == "Score"
+
+
+def test_a_tab_that_comes_later_gets_room(desk):
+    tabs = desk.window.tabs
+    desk.show(overview(), hop(0))
+    desk.show()
+    before_px = tabs.width()
+    desk.show(wiring())
+    assert tabs.width() > before_px

@@ -40,13 +40,19 @@ class TrendPanel(Card):
     def refresh(self) -> None:
         history = self._state.history
         start_s, end_s = (history.start_s, history.end_s) if history else (0.0, 0.0)
-        span_s = next((span_s for span_s in _TICK_STEPS_S if span_s >= end_s - start_s), SCORES_S)
-        left_s = max(start_s, end_s - span_s)
-        self._show_times(left_s, span_s, history.file_offset_s if history else 0.0)
+        offset_s = history.file_offset_s if history else 0.0
+        replay = self._state.overview and self._state.overview.replay
+        if replay and replay.duration_s and replay.duration_s <= SCORES_S:
+            span_s = replay.duration_s  # the whole file, as on the slider
+            left_s = -offset_s
+        else:
+            span_s = _round_span_s(end_s - start_s)
+            left_s = max(start_s, end_s - span_s)
+        self._show_times(left_s, span_s, offset_s)
         self.plot.span_y(0, 1, LANE_PX, LANE_PX)
-        scores = history.scores.read()[-round(span_s / HOP_S) :] if history else np.empty((0, 4))
+        scores = history.scores.read()[-math.ceil(span_s / HOP_S) :] if history else np.empty((0, 4))
         # No more points than pixels, since a wide, smoothed line is slow to paint. A mean keeps every blank.
-        group = round(span_s / min(_TICK_STEPS_S))
+        group = math.ceil(span_s / min(_TICK_STEPS_S))
         spare = round(end_s / HOP_S) % group  # groups stay put, or the line would shimmer
         starts = np.unique(np.r_[0, np.arange(-spare % group, len(scores), group)])[: len(scores)]
         hops = np.column_stack([end_s - HOP_S * np.arange(len(scores))[::-1], scores])
@@ -78,11 +84,15 @@ class TrendPanel(Card):
 
     def _show_times(self, left_s: float, span_s: float, file_offset_s: float) -> None:
         """A played file's times are those of its slider."""
-        step_s = _TICK_STEPS_S[span_s]
+        step_s = _TICK_STEPS_S[_round_span_s(span_s)]
         first_s = round(left_s + file_offset_s, 1)
         ticks_s = range(math.ceil(first_s / step_s) * step_s, math.ceil(first_s + span_s * 0.98), step_s)
         self.plot.setXRange(left_s, left_s + span_s)
         self.plot.put_ticks("bottom", [(tick_s - file_offset_s, clock_text(tick_s)) for tick_s in ticks_s])
+
+
+def _round_span_s(least_s: float) -> float:
+    return next((span_s for span_s in _TICK_STEPS_S if span_s >= least_s), SCORES_S)
 
 
 def _shade(blank: Blank) -> Shade:
