@@ -13,7 +13,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it, and for the peers alike
 
-from benchmarks import cohort_size, commands, dashboard, feedback, hops, live, live_feedback
+from benchmarks import cohort_size, commands, dashboard, evoked, feedback, hops, live, live_feedback
 from benchmarks.common import Row
 from rtsz.progress import track
 from rtsz.sources.lsl.library import configuration
@@ -42,6 +42,7 @@ PARTS = {
     "dashboard": frames,
     "feedback": feedback.rows,
     "mne-rt": live_feedback.against_mne_rt,
+    "evoked": evoked.against_epochs_stream,
     "models": hops.every_model,
     "cohort": cohort_size.large_cohort,
 }

@@ -51,8 +51,24 @@ def stream_lsl(name: str) -> None:
             reference.features(window, np.tile(0.3 * window.std(axis=0), (40, 1)))
 
 
+def epochs_stream(name: str) -> None:
+    """mne-lsl with its default acquisition and its own filter, and a running sum of the epochs."""
+    from mne_lsl.stream import EpochsStream, StreamLSL
+
+    stream = StreamLSL(2, name=name).connect(timeout=30).filter(1, 30, picks="eeg")
+    conditions = {"standard": 1, "deviant": 2}
+    epochs = EpochsStream(stream, 20, conditions, "STI", tmin=-0.1, tmax=0.4, picks="eeg").connect()
+    total = 0
+    while epochs.connected:
+        time.sleep(0.05)
+        if count := epochs.n_new_epochs:
+            total += epochs.get_data(count).sum(axis=0)
+
+
 if __name__ == "__main__":
     if sys.argv[1] == "relay":
         asyncio.run(relay(sys.argv[2], int(sys.argv[3])))
+    elif sys.argv[1] == "epochs":
+        epochs_stream(sys.argv[2])
     else:
         stream_lsl(sys.argv[2])

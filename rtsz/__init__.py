@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rtsz.api import measure_evoked, watch, watch_feedback
+    from rtsz.api import measure_evoked, watch, watch_evoked, watch_feedback
     from rtsz.errors import RtszError
     from rtsz.evoked.paradigm import Paradigm
     from rtsz.feedback.protocol import Protocol
@@ -50,11 +50,12 @@ __all__ = [
     "score",
     "train",
     "watch",
+    "watch_evoked",
     "watch_feedback",
 ]
 
 _HOMES = {
-    **dict.fromkeys(("measure_evoked", "watch", "watch_feedback"), "api"),
+    **dict.fromkeys(("measure_evoked", "watch", "watch_evoked", "watch_feedback"), "api"),
     **dict.fromkeys(("Feedback", "Result", "Score"), "messages.public"),
     **dict.fromkeys(("Cohort", "read_cohort"), "research.cohort"),
     **dict.fromkeys(("compare", "evaluate", "train"), "research.functions"),

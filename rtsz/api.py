@@ -31,7 +31,7 @@ from rtsz.service.settings.file import read_settings
 from rtsz.sources.lsl.library import pylsl
 
 _Models = str | Path | Sequence[str | Path]
-_Update = TypeVar("_Update", Score, Feedback)
+_Update = TypeVar("_Update", Score, Feedback, EvokedResult)
 
 
 @in_python_terms()
@@ -99,6 +99,26 @@ async def watch_feedback(
             yield update
 
 
+def watch_evoked(
+    paradigm: Paradigm | str | Path,
+    stream: str | None = None,
+    *,
+    conditions: Mapping[str, Sequence[str | int]] | None = None,
+    marker_delay_s: float | None = None,
+    exact_timing: bool = False,
+    channels: Names = (),
+    rename: Renames = None,
+    profile: str | None = None,
+    network: bool = False,
+    wait_s: float = 15.0,
+) -> AsyncGenerator[EvokedResult, None]:
+    """The responses of a live stream so far, after each trial. The options are those of `measure_evoked`."""
+    with in_python_terms():
+        loaded = load_paradigm(paradigm, _condition_entries(conditions), marker_delay_s, exact_timing)
+    flags = _flags(stream, "portable", channels, rename, profile, network, wait_s)
+    return _follow(EvokedResult, flags, None, loaded)
+
+
 def _condition_entries(conditions: Mapping[str, Sequence[str | int]] | None) -> list[str]:
     return [
         f"{name}={marker}"
@@ -131,13 +151,13 @@ def _flags(
 
 
 async def _follow(
-    kind: type[_Update], flags: dict[str, Any], protocol: Protocol | None
+    kind: type[_Update], flags: dict[str, Any], protocol: Protocol | None, paradigm: Paradigm | None = None
 ) -> AsyncGenerator[_Update, None]:
     settings = read_settings(None, flags)
     pylsl(settings.network)
     subscriber = Subscriber(kind)
     with in_python_terms():
-        monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol))
+        monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol, paradigm=paradigm))
     running = asyncio.ensure_future(monitor.run([subscriber]))
     first_error = monitor.run_state.first_error
     first_error.add_done_callback(lambda _: running.get_loop().call_soon_threadsafe(monitor.stop))

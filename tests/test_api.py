@@ -47,6 +47,7 @@ def test_the_public_names_and_their_arguments():
         "score",
         "train",
         "watch",
+        "watch_evoked",
         "watch_feedback",
     ]
     arguments = {
@@ -81,6 +82,7 @@ def test_the_public_names_and_their_arguments():
         "load_model": ["model", "trust"],
         "check_method": ["method"],
         "watch": [*WATCHING, "features"],
+        "watch_evoked": ["paradigm", "stream", *ADAPTING, *WATCHING[2:]],
         "watch_feedback": ["protocol", *WATCHING, "clean", "continue_from"],
     }
 

@@ -1,5 +1,6 @@
 """`rtsz evoked`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,15 +29,19 @@ def evoked(
     chosen: ParadigmOptions,
     source: SourceOptions,
 ) -> None:
-    """Average the responses to marked stimuli, and measure them with 95% intervals."""
+    """Average the responses to marked stimuli, and measure them with 95% intervals.
+
+    A session brings its own paradigm.
+    """
     from rtsz.evoked import export
-    from rtsz.evoked.loading import shipped_paradigms
+    from rtsz.evoked.loading import PARADIGM_FILE, shipped_paradigms
     from rtsz.evoked.recordings import measure_recordings
     from rtsz.files.spreadsheet import check_csv_path
     from rtsz.reports.page import check_report_path
     from rtsz.sources.opening import open_recording
 
-    if (paradigm := chosen.load_paradigm()) is None:
+    stored = files[0] / PARADIGM_FILE
+    if (paradigm := chosen.load_paradigm(stored if os.path.isfile(stored) else None)) is None:  # noqa: PTH113 (never raises)
         raise RtszError(f"Give --paradigm: one of {', '.join(shipped_paradigms())}, or your own .toml file.")
     if csv:
         check_csv_path(csv, export.COLUMNS)

@@ -37,7 +37,8 @@ def measure(
 ) -> None:
     """Guide one person through a sitting, and give its result.
 
-    It checks the electrodes, and then cues open and closed eyes. A recording gets a report too.
+    It checks the electrodes, and then cues open and closed eyes, or plays the sounds of --paradigm. A
+    recording gets a report too.
     """
     with suppress(KeyboardInterrupt):
         _start(settings)

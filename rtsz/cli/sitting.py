@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtsz.cli.console import print_json, print_result, say
+from rtsz.cli.evoked import print_evoked
+from rtsz.messages.evoked import EvokedResult, ParadigmSittingResult
 
 if TYPE_CHECKING:
     from rtsz.messages.sitting import SittingResult
@@ -23,6 +25,9 @@ def print_sitting(result: "SittingResult", visit: "Visit | None", as_json: bool)
         return
     name = visit.title if visit else result.stream
     print_result(f"\nSitting of {name}{' (synthetic)' if result.synthetic else ''}\n")
+    if isinstance(result, ParadigmSittingResult):
+        _print_paradigm(result)
+        return
     if result.likelihood is None:
         _print_row("Likelihood", f"none. {wording.sentence(result.reason)}")
     else:
@@ -43,9 +48,22 @@ def write_reports(folder: Path) -> None:
     from rtsz.sources.sessions.layout import SITTINGS_FILE
     from rtsz.sources.sessions.reader import read_session
 
-    for path in sorted(folder.rglob(SITTINGS_FILE)):
-        write_session_report(read_session(path.parent), path.with_name(REPORT_FILE))
-        say(f"The report is in {path.with_name(REPORT_FILE)}")
+    logs = [*folder.rglob(SITTINGS_FILE), *folder.rglob(EvokedResult.log_file)]
+    for part in sorted({path.parent for path in logs}):
+        write_session_report(read_session(part), part / REPORT_FILE)
+        say(f"The report is in {part / REPORT_FILE}")
+
+
+def _print_paradigm(result: ParadigmSittingResult) -> None:
+    from rtsz.sitting import wording
+
+    if result.likelihood is not None:
+        text = wording.likelihood_text(result.likelihood, result.interval)
+        _print_row("Likelihood", f"{text}, by {result.model}. {result.record}")
+    elif result.reason or not result.finished:
+        print_result(wording.sentence(result.reason or "it was stopped before its end"))
+    if result.evoked:
+        print_evoked(result.evoked, as_json=False)
 
 
 def _print_row(name: str, text: str) -> None:

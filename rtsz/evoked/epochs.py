@@ -51,7 +51,7 @@ class Epocher:
     Where a gap or an end cuts a margin short, the signal is mirrored there.
     """
 
-    def __init__(self, paradigm: Paradigm, placement: Placement, start_sample: int = 0) -> None:
+    def __init__(self, paradigm: Paradigm, placement: Placement) -> None:
         self._paradigm = paradigm
         self._placement = placement
         self._conditions = conditions_by_key(paradigm)
@@ -63,12 +63,16 @@ class Epocher:
         self._reference = placement.indices(placement.reference)
         self._measured = placement.indices({name for site in placement.sites.values() for name in site})
         self._delay = round(paradigm.marker_delay_s * placement.rate_hz)
-        self._start = self._count = start_sample
-        self._breaks = [start_sample]  # the first sample of each unbroken stretch
+        self.start_at(0)
         self._has_ended = False
         self._awaited: list[_Awaited] = []
         self._last_onsets: dict[str, int] = {}
         self._ring.write(np.empty((0, len(self._columns))))  # compiles now, and not at the first chunk
+
+    def start_at(self, sample: int) -> None:
+        """Before the first chunk, if the markers' times count from an earlier sample."""
+        self._start = self._count = sample
+        self._breaks = [sample]  # the first sample of each unbroken stretch
 
     @property
     def wait_s(self) -> float:

@@ -13,6 +13,8 @@ from rtsz.files.shipped import shipped_folder
 from rtsz.files.text import read_text
 from rtsz.files.toml import names_a_file, parse_toml
 
+PARADIGM_FILE = "paradigm.toml"  # in a session's folder
+
 _NAMED_TABLES = ("conditions", "measures", "stimuli", "trials")
 
 

@@ -180,6 +180,12 @@ class Paradigm(_Part):
     stimuli: dict[str, Stimulus] = {}
     blocks: tuple[Block, ...] = ()
 
+    def markers_text(self, conditions: Iterable[str] = ()) -> str:
+        """By default, of all conditions."""
+        return "; ".join(
+            f"{name}: {', '.join(self.conditions[name])}" for name in conditions or self.conditions
+        )
+
     def wave_of(self, measure: Measure) -> Wave:
         return _read_wave(measure.wave, self.conditions)
 

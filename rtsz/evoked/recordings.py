@@ -104,21 +104,26 @@ def _check_markers(recordings: Sequence[Recording], paradigm: Paradigm) -> None:
             raise RtszError(f"{recording.info.name} has no true times: {recording.wrong_rate}. Give --rate.")
         own = {condition_of(marker, conditions) for marker in recording.markers} - {None}
         if not own:
-            raise RtszError(_lacking_markers([recording], paradigm, list(paradigm.conditions)))
+            raise RtszError(_lacking_in([recording], paradigm))
         seen |= own
     if lacking := [name for name in paradigm.conditions if name not in seen]:
         waves = [paradigm.wave_of(measure) for measure in paradigm.measures.values() if not measure.of]
         if waves and not any(wave.keys() <= seen for wave in waves):
-            raise RtszError(_lacking_markers(recordings, paradigm, lacking))
-        log.warning("%s", _lacking_markers(recordings, paradigm, lacking))
+            raise RtszError(_lacking_in(recordings, paradigm, lacking))
+        log.warning("%s", _lacking_in(recordings, paradigm, lacking))
 
 
-def _lacking_markers(recordings: Sequence[Recording], paradigm: Paradigm, lacking: Sequence[str]) -> str:
-    texts = Counter(marker.text for recording in recordings for marker in recording.markers)
-    found = list_names([f"{text[:40]!r} ({count})" for text, count in texts.most_common()], 10)
-    wanted = "; ".join(f"{name}: {', '.join(paradigm.conditions[name])}" for name in lacking)
+def lacking_markers(subject: str, seen: Counter[str], paradigm: Paradigm, lacking: Sequence[str] = ()) -> str:
+    """By default, it lacks those of all conditions."""
+    found = list_names([f"{text[:40]!r} ({count})" for text, count in seen.most_common()], 10)
+    example = (lacking or [*paradigm.conditions])[0]
     advice = (
-        f"Found {found}. Name yours with --condition {lacking[0]}=MARKER." if texts else "It has none at all."
+        f"Found {found}. Name yours with --condition {example}=MARKER." if seen else "It has none at all."
     )
-    sources = list_names([recording.info.name for recording in recordings], 3)
-    return f"{sources} lacks markers of the paradigm {paradigm.name} ({wanted}). {advice} {INSPECT_HINT}"
+    wanted = paradigm.markers_text(lacking)
+    return f"{subject} lacks markers of the paradigm {paradigm.name} ({wanted}). {advice} {INSPECT_HINT}"
+
+
+def _lacking_in(recordings: Sequence[Recording], paradigm: Paradigm, lacking: Sequence[str] = ()) -> str:
+    seen = Counter(marker.text for recording in recordings for marker in recording.markers)
+    return lacking_markers(list_names([each.info.name for each in recordings], 3), seen, paradigm, lacking)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from rtsz.messages.evoked import Key
+
 
 class Command:
     """One that `service/commands.py` does not know goes to the activities of the stream."""
@@ -52,6 +54,18 @@ class Lead(Command):
 @dataclass(frozen=True)
 class RunProtocol(Command):
     protocol: str | None  # a shipped name or a file; None stops the one that runs
+
+
+@dataclass(frozen=True)
+class RunParadigm(Command):
+    paradigm: str | None  # a shipped name or a file; None stops the one that runs
+
+
+@dataclass(frozen=True)
+class PressKey(Command):
+    """In a paradigm's sitting, `go` begins the next step, or is the key of a trial."""
+
+    key: Key
 
 
 @dataclass(frozen=True)

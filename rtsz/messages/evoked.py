@@ -1,10 +1,12 @@
 """Evoked responses, as Python objects and as the JSON that outputs send."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
+from rtsz.messages.events import Event
 from rtsz.messages.public import SCHEMA, rounded, rounded_pair, significant, utc_text
+from rtsz.messages.sitting import SittingResult
 
 if TYPE_CHECKING:
     from rtsz.arrays import FloatArray
@@ -12,6 +14,8 @@ if TYPE_CHECKING:
 NO_NORMS = "rtsz has no norms for these measures: compare them only with people measured in the same way."
 
 _FEWEST_TO_ADVISE = 10
+
+Key = Literal["go", "louder", "softer"]
 
 
 class Rejection(NamedTuple):
@@ -104,8 +108,11 @@ class MeasurePicture:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EvokedResult:
+class EvokedResult(Event):
     """One person's responses, over the trials so far."""
+
+    topic: ClassVar[str] = "evoked"
+    log_file: ClassVar[str] = "evoked.jsonl"
 
     paradigm: str
     conditions: dict[str, TrialCounts]
@@ -114,7 +121,7 @@ class EvokedResult:
     notes: tuple[str, ...]  # such as which electrodes stand in for the paradigm's
     synthetic: bool = False
     # Live only.
-    stream: str | None = None
+    stream: str = ""
     signal_time_s: float | None = None  # of the newest trial's stimulus
     utc: datetime | None = None
     condition: str | None = None  # of the newest trial
@@ -128,9 +135,13 @@ class EvokedResult:
     pictures: dict[str, MeasurePicture] = field(repr=False, compare=False)
 
     @property
+    def trial_count(self) -> int:
+        return sum(counts.kept + counts.rejected for counts in self.conditions.values())
+
+    @property
     def advice(self) -> str | None:
         """What to do, if a third of the trials or more were lost to single electrodes."""
-        count = sum(counts.kept + counts.rejected for counts in self.conditions.values())
+        count = self.trial_count
         worst = [f"{name} ({lost})" for name, lost in self.rejecting_electrodes.items() if 3 * lost >= count]
         if not worst or count < _FEWEST_TO_ADVISE:
             return None
@@ -172,7 +183,7 @@ class EvokedResult:
             "notes": list(self.notes),
             "synthetic": self.synthetic,
         }
-        if self.utc is None:
+        if self.utc is None or self.condition is None:
             return message
         code, reason, _ = self.rejection or (None, None, ())
         trial = {"condition": self.condition, "kept": not self.rejection, "code": code, "reason": reason}
@@ -194,3 +205,36 @@ class EvokedResult:
             )
             for name, average in self.averages.items()
         ]
+
+
+@dataclass(frozen=True)
+class ParadigmChange(Event):
+    stream: str
+    result: EvokedResult | None = None  # without trials, as it starts; None as it ends
+    markers_text: str = ""
+
+
+@dataclass(frozen=True)
+class ParadigmStep(Event):
+    """What the person is to do in a paradigm's sitting."""
+
+    stream: str
+    title: str
+    detail: str
+    keys: tuple[Key, ...] = ()  # those that do something now
+    done: float | None = None  # the share of a block that has been played
+    is_over: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParadigmSittingResult(SittingResult):
+    """It is `ok` if a measure has a value. It has a likelihood only from a model of this paradigm."""
+
+    log_file: ClassVar[str] = ""  # the trials' own log has it all
+    is_for_window: ClassVar[bool] = False
+
+    evoked: EvokedResult | None
+
+    def to_message(self) -> dict[str, Any]:
+        responses = replace(self.evoked, condition=None).to_message() if self.evoked else {}
+        return super().to_message() | responses

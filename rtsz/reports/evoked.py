@@ -1,5 +1,6 @@
 """The report of evoked responses, which is also a section of a session's report."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rtsz.arrays import FloatArray
+from rtsz.errors import RtszError
+from rtsz.evoked.loading import PARADIGM_FILE, load_paradigm
 from rtsz.evoked.paradigm import Paradigm
+from rtsz.evoked.recordings import measure_recordings
 from rtsz.messages.evoked import NO_NORMS, Curve, EvokedResult, MeasurePicture
+from rtsz.montage.description import Overrides
 from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish, short_label
 from rtsz.reports.head_maps import head_map
 from rtsz.reports.page import write_page
+from rtsz.sources.sessions.reader import Session
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,22 @@ class EvokedSection:
 
 def write_evoked_report(result: EvokedResult, paradigm: Paradigm, sources: Sequence[str], path: Path) -> None:
     write_page("evoked.html", path, section=evoked_section(result, paradigm), sources=sources)
+
+
+def session_sections(session: Session) -> list[EvokedSection]:
+    """Measured anew from the recording, which gives what the live trials gave."""
+    if (
+        not (session.folder / PARADIGM_FILE).is_file()
+        or not (session.folder / EvokedResult.log_file).exists()
+    ):
+        return []
+    paradigm = load_paradigm(session.folder / PARADIGM_FILE)
+    recording = session.recording.resolved(Overrides(session.channels))
+    try:
+        return [evoked_section(measure_recordings([recording], paradigm), paradigm)]
+    except RtszError as error:
+        log.warning("The report leaves out the evoked responses. %s", error)
+        return []
 
 
 def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
@@ -48,7 +72,7 @@ def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
 def _settings(result: EvokedResult, paradigm: Paradigm) -> dict[str, str]:
     reference, limit = paradigm.reference, paradigm.reject_microvolts
     return {
-        "Markers": "; ".join(f"{name}: {', '.join(texts)}" for name, texts in paradigm.conditions.items()),
+        "Markers": paradigm.markers_text(),
         "Marker delay": f"{1000 * paradigm.marker_delay_s:g} ms"
         + ", vouched to be exact" * paradigm.exact_timing,
         "Epoch": "{:g} to {:g} s".format(*paradigm.epoch_s) + f", at {result.rate_hz:g} Hz",

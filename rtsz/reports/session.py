@@ -8,6 +8,7 @@ from rtsz.montage.electrodes import list_names
 from rtsz.quality.faults import CLEAN, DESCRIPTIONS
 from rtsz.reports import feedback_table as table
 from rtsz.reports import session_charts as charts
+from rtsz.reports.evoked import session_sections
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.reports.session_logs import ScoreSummary, ShownFeedback
 from rtsz.reports.session_signal import SignalSummary
@@ -49,6 +50,7 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
         synthetic=session.recording.info.synthetic,
         warnings=[*session.warnings, *{run.warning for run in runs if run.warning}],
         sittings=sitting_sections(session, model),
+        evoked_sections=session_sections(session),
         facts=_facts(session, scores, signal, model),
         score_charts=[charts.score_chart(session, scores)] if has_scores else [],
         stretch_count=scores.stretch_count,

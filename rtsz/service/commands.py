@@ -113,6 +113,9 @@ class Commands(Output):
                 if protocol:
                     self._require_no_sitting("start a protocol")
                 await self._run_protocol(protocol)
+            case commands.RunParadigm(paradigm):
+                self._require_no_sitting("change the paradigm")
+                await self._run_paradigm(paradigm)
             case commands.Measure(True):
                 self._require_nothing_running("begin a sitting")
                 await self._measure(stream)
@@ -161,6 +164,7 @@ class Commands(Output):
             recording=old.recording,
             sitting=old.sitting,
             protocol_count=old.protocol_count,
+            paradigm_count=old.paradigm_count,
             corrections=old.corrections,
             person_count=old.person_count + (not is_same_person),
         )
@@ -228,6 +232,18 @@ class Commands(Output):
             recording=recording,
         )
 
+    async def _run_paradigm(self, paradigm: str | None) -> None:
+        """The lab's delay holds for every paradigm, and its markers only for the one that it began with."""
+        first = self.first_plan.settings
+        changes = {
+            "paradigm": paradigm,
+            "conditions": first.conditions if paradigm and paradigm == first.paradigm else (),
+            "marker_delay_s": first.marker_delay_s if paradigm else None,
+            "exact_timing": first.exact_timing and bool(paradigm),
+        }
+        plan = await self._reload(self.plan.models, changes)
+        await self._change("the paradigm was stopped", plan, paradigm_count=plan.paradigm_count + 1)
+
     async def _measure(self, stream: str | None) -> None:
         followers = self._followers(stream)
         if len(followers) != 1:
@@ -238,7 +254,9 @@ class Commands(Output):
         is_recorded = self._folder or self.plan.settings.study or not first
         recording = self._new_recording("rtsz-sitting") if is_recorded and not self.plan.recording else None
         sitting = PlannedSitting(steps, followers[0].state.name, recording)
-        await self._change("another sitting began", sitting=sitting)
+        await self._change(
+            "another sitting began", sitting=sitting, paradigm_count=self.plan.paradigm_count + 1
+        )
 
     async def _forget(self, sitting: PlannedSitting) -> None:
         async with self._in_force.lock:

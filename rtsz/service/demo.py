@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtsz.errors import MissingLibraryError
+from rtsz.evoked.paradigm import Paradigm
+from rtsz.evoked.responder import responding_person
 from rtsz.montage.description import Overrides
 from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
 from rtsz.scoring.methods import create_method
@@ -20,15 +22,22 @@ log = logging.getLogger(__name__)
 
 
 class DemoPlayer(Player):
-    """Its synthetic person follows the cues of a sitting."""
+    """Its synthetic person follows the cues of a sitting, or responds to a paradigm."""
 
     has_open_eyes = False
 
     def __init__(
-        self, file: Path | None, overrides: Overrides, speed: float = 1.0, loop: bool = False
+        self,
+        file: Path | None,
+        overrides: Overrides,
+        speed: float = 1.0,
+        loop: bool = False,
+        paradigm: Paradigm | None = None,
     ) -> None:
         if file:
             recording = open_recording(file, overrides)
+        elif paradigm:
+            recording = responding_person(paradigm)
         else:
             recording = following_cues(synthetic_recording(), lambda: self.has_open_eyes)
         recording.montage.require_enough(recording.info, 1)  # fails before a window opens
@@ -47,9 +56,12 @@ def prepare_demo(
     if file and live_markers:  # a name that the file lacks is a live marker stream's
         live_markers = lacking_marker_sources(read_recording(file, overrides), overrides)
     own_markers = tuple(name for name in overrides.markers if name not in live_markers)
-    player = DemoPlayer(file, replace(overrides, markers=own_markers), speed, loop)
+    paradigm = settings.load_paradigm()
+    player = DemoPlayer(file, replace(overrides, markers=own_markers), speed, loop, paradigm)
     models = settings.models or (_demo_models() if every_model else ())
     changes = {"streams": (), "follow_all": False, "models": models, "markers": live_markers}
+    if paradigm:  # the signal brings its own stimuli, and the synthetic ones are marked to the sample
+        changes |= {"silent": True, "exact_timing": settings.exact_timing or not file}
     if file:  # the stream carries the completed labels
         changes |= {"rename": (), "channels": player.recording.montage.chosen}
     return settings.model_copy(update=changes), player

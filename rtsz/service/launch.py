@@ -21,6 +21,7 @@ from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.base import Output
 from rtsz.service.outputs.dashboard import DashboardOutput, has_display
 from rtsz.service.outputs.mqtt_loop import MqttLoop
+from rtsz.service.outputs.paradigm_cues import ParadigmCueOutput
 from rtsz.service.plan import Plan
 from rtsz.service.workers import ThreadEach, until_first_ends
 from rtsz.sources.lsl.discovery import Sighting
@@ -97,6 +98,8 @@ def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
         raise RtszError("There is no window to ask who it is. Give --subject.")
     if results or not settings.headless or error_console().is_terminal:
         yield in_terminal()
+    if settings.paradigm:
+        yield ParadigmCueOutput(monitor.run_state, monitor.commands)
 
 
 def _terminal_view(monitor: Monitor, shows_cues: bool) -> Output:

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from rtsz.errors import RtszError
+from rtsz.evoked.loading import PARADIGM_FILE, paradigm_text
+from rtsz.evoked.paradigm import Paradigm
 from rtsz.feedback.protocol import Protocol, load_protocol, protocol_text
 from rtsz.feedback.setup import Carried
 from rtsz.files.text import read_text
@@ -62,6 +64,8 @@ class Plan:
     protocol: Protocol | None = None
     protocol_count: int = 0  # of those started in this run, so that the same one can start again
     carried: Carried | None = None  # from the session that this run continues
+    paradigm: Paradigm | None = None
+    paradigm_count: int = 0  # its averages start anew when this changes
     recording: PlannedRecording | None = None
     sitting: PlannedSitting | None = None
     sitting_steps: SittingPlan | None = None  # those that the run was started with
@@ -73,6 +77,11 @@ class Plan:
     @property
     def is_blinded(self) -> bool:
         return self.attendance is not None and self.attendance.visit.allotted
+
+    @property
+    def plays_sounds(self) -> bool:
+        """In a sitting."""
+        return bool(self.paradigm and self.paradigm.blocks) and not self.settings.silent
 
     def scoring_basis(self, stream: str) -> object:
         """When this changes, the stream's pipeline starts anew, and all its activities do."""
@@ -117,6 +126,7 @@ def make_plan(
     protocol: Protocol | None = None,
     models: list[Model] | None = None,
     attendance: Attendance | None = None,
+    paradigm: Paradigm | None = None,
 ) -> Plan:
     """Reports every problem at once. It also compiles the kernels, so no stream waits for that.
 
@@ -140,6 +150,7 @@ def make_plan(
     if earlier and protocol:
         is_blinded = bool(settings.study and Allotment.read(settings.study))
         carried = attempt(partial(carry_over, earlier, protocol, is_blinded))
+    paradigm = attempt(partial(settings.load_paradigm, paradigm))
     if folder := settings.record:
         attempt(lambda: check_session_folder(folder))
     attempt(lambda: _check_overrides(settings))
@@ -171,8 +182,10 @@ def make_plan(
         settings=settings,
         models=[for_age(model, settings.age) for model in models],
         model_sources=sources,
-        session_files=_session_files(settings, sources) | (attendance.session_files if attendance else {}),
+        session_files=_session_files(settings, sources, paradigm)
+        | (attendance.session_files if attendance else {}),
         protocol=protocol,
+        paradigm=paradigm,
         carried=carried,
         recording=PlannedRecording(first_folder) if first_folder else None,
         attendance=attendance,
@@ -190,7 +203,9 @@ def _check_overrides(settings: Settings) -> None:
     check_overrides(settings.overrides)
 
 
-def _session_files(settings: Settings, model_sources: tuple[str, ...]) -> dict[str, str]:
+def _session_files(
+    settings: Settings, model_sources: tuple[str, ...], paradigm: Paradigm | None
+) -> dict[str, str]:
     files = {}
     changes: dict[str, object] = {"models": model_sources}
     if settings.mqtt_ca:
@@ -198,6 +213,9 @@ def _session_files(settings: Settings, model_sources: tuple[str, ...]) -> dict[s
     if settings.protocol:
         changes["protocol"] = "protocol.toml"
         files["protocol.toml"] = protocol_text(settings.protocol)
+    if paradigm:  # with the lab's markers and delay in it
+        changes |= {"paradigm": PARADIGM_FILE, "conditions": ()}
+        files[PARADIGM_FILE] = paradigm_text(paradigm)
     if settings.profile and Path(settings.profile).is_file():
         changes["profile"] = "profile.toml"
         files["profile.toml"] = read_text(Path(settings.profile))

@@ -1,6 +1,7 @@
 """One band's power over the scalp, and each electrode's quality."""
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPaintEvent, QPen
 from PySide6.QtWidgets import QComboBox
@@ -132,7 +133,12 @@ class HeadMapPanel(Card):
 def _picture(places: FloatArray, powers: FloatArray) -> QImage:
     """On a logarithmic scale, from the weakest electrode to the strongest."""
     logs = np.log(powers)
-    shares, opacity = scalp.spread(places, (logs - logs.min()) / (np.ptp(logs) or 1))
-    pixels = POWER_COLOURS.map(shares, mode="byte")
+    return scalp_picture(places, (logs - logs.min()) / (np.ptp(logs) or 1), POWER_COLOURS)
+
+
+def scalp_picture(places: FloatArray, values: FloatArray, colours: pg.ColorMap) -> QImage:
+    """The values run from 0 to 1."""
+    shares, opacity = scalp.spread(places, values)
+    pixels = colours.map(shares, mode="byte")
     pixels[..., 3] = 255 * opacity
     return QImage(bytes(pixels.data), len(shares), len(shares), QImage.Format.Format_RGBA8888).copy()

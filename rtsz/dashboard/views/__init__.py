@@ -2,6 +2,7 @@
 
 from rtsz.dashboard.views.base import View
 from rtsz.dashboard.views.electrodes import ElectrodesView
+from rtsz.dashboard.views.evoked import EvokedView
 from rtsz.dashboard.views.feedback import FeedbackView
 from rtsz.dashboard.views.raw import RawView
 from rtsz.dashboard.views.score import ScoreView
@@ -16,6 +17,7 @@ VIEWS: tuple[type[View], ...] = (
     RawView,
     ElectrodesView,
     SummaryView,
+    EvokedView,
     SittingView,
     FeedbackView,
 )

@@ -1,9 +1,11 @@
 """Every activity. They start and are told things in this order, and end in the reverse."""
 
 from rtsz.service.activities.base import Activity
+from rtsz.service.activities.evoked import EvokedActivity
 from rtsz.service.activities.feedback import CorrectionActivity, FeedbackActivity
 from rtsz.service.activities.file_summary import FileSummaryActivity
 from rtsz.service.activities.hop_views import HopViewActivity
+from rtsz.service.activities.paradigm_sitting import ParadigmSittingActivity
 from rtsz.service.activities.recording import RecordingActivity
 from rtsz.service.activities.shown_signal import ShownSignalActivity
 from rtsz.service.activities.sitting import SittingActivity
@@ -13,6 +15,8 @@ ACTIVITIES: tuple[type[Activity], ...] = (
     FeedbackActivity,
     CorrectionActivity,
     SittingActivity,
+    ParadigmSittingActivity,
+    EvokedActivity,  # after the sitting, which so gets the last trials before it ends
     ShownSignalActivity,
     HopViewActivity,
     FileSummaryActivity,

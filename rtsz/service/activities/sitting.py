@@ -9,7 +9,7 @@ from rtsz.pipeline.pipeline import Pipeline
 from rtsz.scoring.bundles.ages import for_age
 from rtsz.service.activities.base import Activity, Chunk, Context, Events, ScoredHop
 from rtsz.service.plan import Plan
-from rtsz.sitting.steps import Sitting
+from rtsz.sitting.steps import Sitting, SittingPlan
 
 _SLOWEST_PACE = 0.5  # of the signal, against the clock
 _LONGEST_TICK_S = 1.0  # a longer one is the monitor's own delay
@@ -21,7 +21,7 @@ class SittingActivity(Activity):
 
     @staticmethod
     def basis(plan: Plan, stream: str) -> object:
-        return plan.sitting_of(stream)
+        return None if plan.paradigm else plan.sitting_of(stream)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -31,12 +31,8 @@ class SittingActivity(Activity):
         self._sampled_s: float | None = None
 
     def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
-        plan = self.context.plan
-        assert plan.sitting
-        steps = plan.sitting.steps
-        slowing = for_age(steps.slowing, plan.settings.age)
-        steps = replace(steps, slowing=slowing, has_operator=self.context.run_state.has_dashboard)
-        self._sitting = Sitting(steps, pipeline.info, pipeline.montage, plan.models, pipeline.received_s)
+        models = self.context.plan.models
+        self._sitting = Sitting(self._steps(), pipeline.info, pipeline.montage, models, pipeline.received_s)
 
     def on_hop(self, hop: ScoredHop) -> None:
         self._scores.append(hop.score)
@@ -75,3 +71,9 @@ class SittingActivity(Activity):
 
     def on_end(self, cause: str) -> Events:
         return self._sitting.stop(cause)
+
+    def _steps(self) -> SittingPlan:
+        plan = self.context.plan
+        assert plan.sitting
+        slowing = for_age(plan.sitting.steps.slowing, plan.settings.age)
+        return replace(plan.sitting.steps, slowing=slowing, has_operator=self.context.run_state.has_dashboard)

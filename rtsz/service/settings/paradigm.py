@@ -1,5 +1,6 @@
 """The options that choose a paradigm, and adapt it to a lab."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
@@ -31,13 +32,22 @@ class ParadigmOptions(Options):
         False
     )
 
-    def load_paradigm(self, instead: "Paradigm | str | None" = None) -> "Paradigm | None":
+    def load_paradigm(self, fallback: "Paradigm | Path | None" = None) -> "Paradigm | None":
         from rtsz.evoked.loading import load_paradigm
 
-        if source := instead or self.paradigm:
+        if source := self.paradigm or fallback:
             return load_paradigm(source, self.conditions, self.marker_delay_s, self.exact_timing)
         if self.conditions or self.marker_delay_s is not None or self.exact_timing:
             raise RtszError(
                 "--condition, --marker-delay and --exact-timing adapt a paradigm. Add --paradigm."
             )
         return None
+
+
+class SoundOptions(Options):
+    level_db: Annotated[
+        float, Flag("DB", "The level at which a sitting's sounds start, against full scale. Default: -30.")
+    ] = Field(-30.0, alias="level", ge=-60, le=-6)
+    silent: Annotated[
+        bool, Flag(None, "In a sitting, play no paradigm's sounds: another program does, and sends markers.")
+    ] = False

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
 
 from rtsz.service.settings.options import Flag, LslOptions, Names, Positive, ScoreOptions, SourceOptions
+from rtsz.service.settings.paradigm import ParadigmOptions, SoundOptions
 from rtsz.service.settings.person import PersonOptions
 
 FORMAT_VERSION = 1
@@ -52,7 +53,7 @@ _Address = Annotated[str, AfterValidator(_address)]
 _Correction = Annotated[Literal["asr"], BeforeValidator(lambda word: str(word).strip().lower())]
 
 
-class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions):
+class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions, ParadigmOptions, SoundOptions):
     format_version: Literal[1] = 1
 
     streams: Annotated[

@@ -1,0 +1,161 @@
+"""Evoked responses as they grow, and the steps of a paradigm that rtsz plays."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QProgressBar, QWidget
+
+from rtsz.dashboard import theme
+from rtsz.dashboard.panels.evoked import COLOURS, CurvesPanel, MapPanel, MeasurePanel, TrialsPanel
+from rtsz.dashboard.state import DashboardState
+from rtsz.dashboard.views.base import Send, View
+from rtsz.dashboard.widgets import Button, Card, Choice, Paragraph, Text, bind_key, column, row
+from rtsz.files.shipped import shipped_folder
+from rtsz.messages.commands import Measure, PressKey, RunParadigm
+from rtsz.messages.evoked import NO_NORMS, EvokedResult, Key, ParadigmChange, ParadigmStep
+
+_SIDE_PX = 330
+_KEYS: dict[Key, tuple[str, str]] = {
+    "softer": ("Softer", "-"),
+    "louder": ("Louder", "+"),
+    "go": ("Go on", "Return"),
+}
+_INTRODUCTION = (
+    "Choose a paradigm, and rtsz averages the responses to its markers. Then press Measure for a sitting in "
+    "which rtsz plays the sounds itself."
+)
+
+
+class EvokedView(View):
+    title = "Evoked"
+    events = (EvokedResult, ParadigmChange, ParadigmStep)
+
+    def __init__(self, state: DashboardState, send: Send) -> None:
+        super().__init__(state, send)
+        self._step: ParadigmStep | None = None
+        self._occasions = 0
+        self._drawn: tuple[EvokedResult | None, str, int] | None = None
+        self.paradigm = Choice("The paradigm. Choosing one starts its averages anew")
+        self.paradigm.addItems(
+            ["No paradigm", *sorted(path.stem for path in shipped_folder("paradigms").glob("*.toml"))]
+        )
+        self.paradigm.activated.connect(
+            lambda index: send(RunParadigm(self.paradigm.itemText(index) if index else None))
+        )
+        self.measure = Choice("The measure that is drawn")
+        self.measure.setMinimumWidth(170)
+        self.measure.activated.connect(lambda _: self.refresh())
+        self.note = Text(colour=theme.MUTED)
+        self.cue = _Cue(send)
+        self.averages = CurvesPanel("Averages")
+        self.difference = CurvesPanel("Difference")
+        self.figures = MeasurePanel()
+        self.map = MapPanel()
+        self.trials = TrialsPanel()
+        side = QWidget()
+        side.setFixedWidth(_SIDE_PX)
+        side.setLayout(column(self.figures, (self.map, 1), self.trials))
+        self._panels = QWidget()
+        self._panels.setLayout(row((column((self.averages, 1), (self.difference, 1)), 1), side, spacing_px=6))
+        layout = column(row(self.paradigm, self.measure, (self.note, 1)), self.cue, (self._panels, 100))
+        layout.addStretch(1)
+        self.setLayout(layout)
+
+    def occasion(self) -> int:
+        return self._occasions
+
+    def take(self, event: Any) -> None:
+        if isinstance(event, ParadigmChange):
+            self._step = None
+            self._occasions += bool(event.result and not self.state.progress)
+        elif isinstance(event, ParadigmStep):
+            self._occasions += self._step is None
+            self._step = event
+            self.state.progress = None  # the sitting has left its own view
+
+    def refresh(self) -> None:
+        start = self.state.newest(ParadigmChange)
+        result = start.result if start else None
+        newest = self.state.newest(EvokedResult)
+        if newest and newest.utc and (not start or (result and result.utc and newest.utc >= result.utc)):
+            result = newest
+        self.cue.put(self._step if result else None)
+        self.measure.setVisible(bool(result and result.measures))
+        self._panels.setVisible(result is not None)
+        if not self.paradigm.view().isVisible():
+            name = result.paradigm if result else "No paradigm"
+            if self.paradigm.findText(name) < 0:
+                self.paradigm.addItem(name)
+            self.paradigm.setCurrentText(name)
+        if result is None:
+            self.note.put(_INTRODUCTION, theme.MUTED)
+            return
+        waiting = (
+            [f"Waiting for the markers {start.markers_text}."] if start and not result.trial_count else []
+        )
+        self.note.put(
+            " ".join([*waiting, *result.notes, NO_NORMS]), theme.WARNING if result.notes else theme.MUTED
+        )
+        self._draw(result)
+
+    def _draw(self, result: EvokedResult) -> None:
+        if list(result.measures) != [self.measure.itemText(index) for index in range(self.measure.count())]:
+            self.measure.clear()
+            self.measure.addItems(list(result.measures))
+        name = self.measure.currentText()
+        self.map.head.put(result.electrodes, {})
+        drawn = (result, name, len(self.map.head.places))
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        self.trials.put(result)
+        for panel in (self.averages, self.difference, self.figures, self.map):
+            panel.setVisible(bool(name))
+        if not name:
+            return
+        self.figures.put(result, name)
+        # A ratio has no curves of its own, and shows those of the first measure that has.
+        name = name if name in result.pictures else next(iter(result.pictures))
+        picture = result.pictures[name]
+        unit = result.measures[name].unit
+        colours = {each: COLOURS[index % len(COLOURS)] for index, each in enumerate(result.conditions)}
+        self.averages.put(picture, picture.conditions, colours, unit)
+        self.averages.caption.put(f"at {', '.join(picture.electrodes)}, with 95% bands")
+        difference = {picture.wave: picture.difference} if picture.difference else {}
+        self.difference.put(picture, difference, {picture.wave: theme.TEXT}, unit)
+        self.difference.setVisible(bool(difference))
+        self.map.put(picture, unit)
+        self.map.caption.put(name)
+
+
+class _Cue(Card):
+    """What the person is to do now, and the keys that answer it."""
+
+    def __init__(self, send: Send) -> None:
+        super().__init__("")
+        self.title.setFont(theme.font(theme.TITLE_PX - 6, bold=True))
+        self.detail = Paragraph(size_px=theme.LARGE_PX + 2)
+        self.progress = QProgressBar(textVisible=False)
+        self.buttons: dict[Key, Button] = {}
+        for key, (text, shortcut) in _KEYS.items():
+            press = partial(send, PressKey(key))
+            self.buttons[key] = Button(text, f"{text} ({shortcut})", press).enlarged()
+            self.header.addWidget(self.buttons[key])
+            bind_key(self.buttons[key], shortcut, press)
+        self.stop = Button("Stop", "End the sitting", partial(send, Measure(False))).enlarged()
+        self.header.addWidget(self.stop)
+        self.body.addWidget(self.detail)
+        self.body.addWidget(self.progress)
+
+    def put(self, step: ParadigmStep | None) -> None:
+        self.setVisible(step is not None)
+        if step is None:
+            return
+        self.title.put(step.title)
+        self.stop.setVisible(not step.is_over)
+        self.detail.put(step.detail)
+        self.progress.setVisible(step.done is not None)
+        self.progress.setValue(round(100 * (step.done or 0)))
+        self.buttons["go"].setText("Go on (Enter)" if step.done is None else "The key is Enter")
+        for key, button in self.buttons.items():
+            button.setVisible(key in step.keys)

@@ -1,0 +1,83 @@
+"""A guided sitting with a paradigm. rtsz plays its sounds, and marks each at the time when it is heard."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from typing import Any, Self
+
+from rtsz.evoked.sounds import Sequencer, SoundDevice
+from rtsz.messages.commands import Command, PressKey
+from rtsz.messages.events import Event
+from rtsz.messages.evoked import EvokedResult, ParadigmChange
+from rtsz.pipeline.pipeline import Pipeline
+from rtsz.service.activities.base import Chunk, Context, Events
+from rtsz.service.activities.sitting import SittingActivity
+from rtsz.service.plan import Plan
+from rtsz.service.workers import in_background, watched
+from rtsz.sitting.paradigm_steps import ParadigmSitting
+from rtsz.sources.recording import Marker
+
+log = logging.getLogger(__name__)
+
+
+class ParadigmSittingActivity(SittingActivity):
+    _sitting: ParadigmSitting
+
+    @staticmethod
+    def basis(plan: Plan, stream: str) -> object:
+        return plan.paradigm and plan.sitting_of(stream)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        plan = context.plan
+        assert plan.paradigm
+        self._paradigm = plan.paradigm
+        self._follows_gap = False
+        self._sequencer = Sequencer(plan.paradigm, plan.settings.level_db) if plan.plays_sounds else None
+        self._device = SoundDevice(self._sequencer, context.state.clock) if self._sequencer else None
+
+    def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
+        steps = self._steps()
+        has_keys = steps.has_operator or bool(sys.stdin and sys.stdin.isatty())
+        models = self.context.plan.models
+        self._sitting = ParadigmSitting(steps, pipeline, models, self._paradigm, self._sequencer, has_keys)
+
+    def on_chunk(self, chunk: Chunk) -> Iterator[Any]:
+        yield from self._heard(chunk)
+        self._follows_gap = False
+        yield from super().on_chunk(chunk) or ()
+        if self._device and self._sitting.phase and not self._device.keep_playing():
+            yield from self._sitting.stop("the sound device stopped")
+
+    def on_gap(self, lost_s: float) -> None:
+        super().on_gap(lost_s)
+        self._follows_gap = True
+
+    def on_event(self, event: Event) -> None:
+        result = event.result if isinstance(event, ParadigmChange) else event
+        if isinstance(result, EvokedResult):
+            self._sitting.evoked = result
+
+    def on_command(self, command: Command) -> None:
+        if isinstance(command, PressKey) and self._sitting.phase:
+            self._sitting.press(command.key)
+        else:
+            super().on_command(command)
+
+    def on_end(self, cause: str) -> Events:
+        if self._device:
+            watched(self.context.run_state, "the sound", in_background("sound", self._device.close))
+            if self._device.dropouts:
+                log.warning("The sound broke off %d times. Close other programs.", self._device.dropouts)
+        return super().on_end(cause)
+
+    def _heard(self, chunk: Chunk) -> Iterator[Marker]:
+        """The stimuli that this chunk has reached. One that fell into a gap goes to the sample after it."""
+        rate_hz = self.context.info.rate_hz
+        while self._sequencer and self._sequencer.onsets and self._sequencer.onsets[0][0] <= chunk.lsl_time_s:
+            onset_s, condition = self._sequencer.onsets.popleft()
+            ago = round((chunk.lsl_time_s - onset_s) * self.context.connection.speed * rate_hz)
+            is_in_gap = ago > len(chunk.samples) and self._follows_gap
+            sample = round(chunk.end_s * rate_hz) - 1 - (len(chunk.samples) - 1 if is_in_gap else ago)
+            self._sitting.marked_count += 1
+            yield Marker(sample / rate_hz, self._paradigm.conditions[condition][0], "stream")

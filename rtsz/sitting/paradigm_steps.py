@@ -1,0 +1,172 @@
+"""A sitting that goes on from the contact to a paradigm: the loudness, and then each block."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from rtsz.arrays import FloatArray
+from rtsz.evoked.paradigm import Paradigm
+from rtsz.evoked.schedule import Planned, plan_block
+from rtsz.evoked.sounds import Sequencer
+from rtsz.messages.codes import refused
+from rtsz.messages.evoked import EvokedResult, Key, ParadigmSittingResult, ParadigmStep
+from rtsz.messages.public import Score, Verdict
+from rtsz.messages.sitting import SittingResult
+from rtsz.pipeline.pipeline import Pipeline
+from rtsz.scoring.bundles.model import Model
+from rtsz.sitting.steps import Sitting, SittingPlan
+from rtsz.sources.recording import Marker
+
+_LEVELS_DB = (-60, -6)
+_LEVEL_STEP_DB = 3
+_SAMPLE_SOUNDS = 3600  # one a second, while the loudness is set
+_UNATTENDED_S = {"loudness": 4.0, "instruction": 2.0}
+_LAST_SCORE_S = 0.5  # after the last trial, for a model's likelihood to take it in
+_LOUDNESS_TEXT = (
+    "Put on the headphones, and set the sounds so that they are clear and comfortable. They reach the ear "
+    "some time after their markers: measure that delay before you trust a latency."
+)
+
+
+class ParadigmSitting(Sitting):
+    """Without a `sequencer`, another program presents the stimuli, and this only counts their trials."""
+
+    def __init__(
+        self,
+        plan: SittingPlan,
+        pipeline: Pipeline,
+        models: Sequence[Model],
+        paradigm: Paradigm,
+        sequencer: Sequencer | None,
+        has_keys: bool,
+    ) -> None:
+        """Unless somebody `has_keys`, each step begins by itself."""
+        super().__init__(plan, pipeline.info, pipeline.montage, models, pipeline.received_s)
+        self._has_keys = has_keys
+        self.evoked: EvokedResult | None = None  # the newest, which its owner keeps up
+        self.marked_count = 0  # of the stimuli that were played, which its owner keeps up too
+        self.phase: str | None = None  # after the contact
+        self._paradigm = paradigm
+        self._sequencer = sequencer
+        self._random = np.random.default_rng()
+        self._sizes = [sum(block.trials.values()) for block in paradigm.blocks]
+        self._block = 0
+        self._phase_s = 0.0  # how long the phase has lasted
+        self._shown: ParadigmStep | None = None
+        self._score: Score | None = None
+
+    def push(
+        self, chunk: FloatArray, scores: Sequence[Score], refusal: Verdict | None, is_late: bool = False
+    ) -> list[Any]:
+        if self.result:
+            return []
+        if self.phase is None:
+            events = super().push(chunk, scores, refusal, is_late)
+            if self.step in (None, "contact"):
+                return [each for each in events if not isinstance(each, Marker)]
+            self._enter("loudness" if self._sequencer else "listening")
+        self._phase_s += len(chunk) / self._info.rate_hz
+        self._score = scores[-1] if scores else self._score
+        self._advance()
+        if self.phase == "ending" and self._phase_s >= _LAST_SCORE_S:
+            return self._finish(None)
+        step = self._step()
+        is_new = step != self._shown
+        self._shown = step
+        return [step] if is_new else []
+
+    def press(self, key: Key) -> None:
+        if self._sequencer is None:
+            return
+        if key != "go" and self.phase == "loudness":  # later, it would change the stimuli in mid-run
+            level_db = self._sequencer.level_db + (_LEVEL_STEP_DB if key == "louder" else -_LEVEL_STEP_DB)
+            self._sequencer.level_db = min(max(level_db, _LEVELS_DB[0]), _LEVELS_DB[1])
+        elif key == "go" and self.phase == "playing":
+            self._sequencer.press()
+        elif key == "go" and self.phase in _UNATTENDED_S:
+            self._go_on()
+
+    def stop(self, cause: str) -> list[Any]:
+        """The trials so far still count. Nobody but another program knows when its stimuli are over."""
+        if self.phase is None:
+            return [each for each in super().stop(cause) if not isinstance(each, Marker)]
+        return [] if self.result else self._finish(None if self.phase == "listening" else cause)
+
+    def _advance(self) -> None:
+        trial_count = self.evoked.trial_count if self.evoked else 0
+        if self._sequencer is None:
+            if self.phase == "listening" and 0 < sum(self._sizes) <= trial_count:
+                self._enter("ending")
+        elif self.phase in _UNATTENDED_S:
+            if not self._has_keys and self._phase_s >= _UNATTENDED_S[self.phase]:
+                self._go_on()
+        elif self.phase == "playing" and not self._sequencer.remaining:
+            if self._block + 1 < len(self._sizes):
+                self._block += 1
+                self._enter("instruction")
+            elif trial_count >= self.marked_count and not self._sequencer.onsets:
+                self._enter("ending")
+
+    def _go_on(self) -> None:
+        self._enter("instruction" if self.phase == "loudness" else "playing")
+
+    def _enter(self, phase: str) -> None:
+        self.phase = phase
+        self._phase_s = 0.0
+        if self._sequencer is None:
+            return
+        block = self._paradigm.blocks[self._block]
+        stimuli = self._paradigm.stimuli
+        if phase == "loudness":
+            sounds = [
+                Planned(name, max(each.duration_s, 1))
+                for name, each in stimuli.items()
+                if each.sound != "none"
+            ]
+            self._sequencer.play(itertools.islice(itertools.cycle(sounds), _SAMPLE_SOUNDS), is_marked=False)
+        else:
+            planned = plan_block(self._paradigm, block, self._random) if phase == "playing" else []
+            self._sequencer.play(planned, block.on_key)
+
+    def _step(self) -> ParadigmStep:
+        stream = self._info.name
+        if self._sequencer is None:
+            detail = f"Start the program that presents the stimuli. It sends {self._paradigm.markers_text()}."
+            return ParadigmStep(stream, "Waiting for stimuli", detail)
+        waits = self._has_keys
+        if self.phase == "loudness":
+            title = f"Loudness: {self._sequencer.level_db:g} dB of full scale"
+            return ParadigmStep(stream, title, _LOUDNESS_TEXT, ("softer", "louder", "go") if waits else ())
+        block = self._paradigm.blocks[self._block]
+        title = f"Block {self._block + 1} of {len(self._sizes)}"
+        if self.phase == "instruction":
+            return ParadigmStep(stream, f"{title} is next", block.instruction, ("go",) if waits else ())
+        done = 1 - self._sequencer.remaining / self._sizes[self._block]
+        return ParadigmStep(stream, title, block.instruction, ("go",) if block.on_key else (), done)
+
+    def _finish(self, cause: str | None) -> list[Any]:
+        if self._sequencer:
+            self._sequencer.play([])
+        verdict = self._verdict(cause)
+        blank = self._blank()
+        keys: dict[str, Any] = {field.name: getattr(blank, field.name) for field in fields(SittingResult)}
+        keys |= {
+            name: getattr(verdict, name) for name in ("state", "code", "reason", "likelihood", "interval")
+        }
+        keys["finished"] = cause is None
+        self.step = None
+        self.result = ParadigmSittingResult(**keys, evoked=self.evoked)
+        title = "Stopped" if cause else "Finished"
+        detail = f"It is incomplete, since {cause}." if cause else "Take off the headphones."
+        return [ParadigmStep(self._info.name, title, detail, is_over=True), self.result]
+
+    def _verdict(self, cause: str | None) -> Verdict | Score:
+        """A model of resting EEG gives no likelihood here, since the person did not rest."""
+        measures = list(self.evoked.measures.values()) if self.evoked else []
+        if measures and all(each.value is None for each in measures):
+            reason = f"{cause} before the sitting was over" if cause else measures[0].reason
+            return refused("stopped_early" if cause else measures[0].code or "", reason or "")
+        return Verdict("ok")

@@ -1,0 +1,60 @@
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from rtsz.dashboard.views.evoked import EvokedView
+from rtsz.evoked.averaging import Averager
+from rtsz.evoked.placement import place
+from rtsz.evoked.recordings import measure_recordings
+from rtsz.messages.commands import PressKey, RunParadigm
+from rtsz.messages.evoked import ParadigmChange, ParadigmStep
+from tests.dashboard.samples import overview
+from tests.evoked.helpers import oddball, oddball_signal, recording_of
+
+RECORDING = recording_of(*oddball_signal(45))
+
+
+def live(result):
+    return replace(result, stream="cap", utc=datetime.now(UTC))
+
+
+def start():
+    empty = Averager(oddball(), place(oddball(), RECORDING.info, RECORDING.montage)).result()
+    return ParadigmChange("cap", live(empty), "standard: 1; deviant: 2")
+
+
+def test_the_view_comes_forward_grows_with_the_trials_and_forgets_them_at_a_new_start(desk):
+    view = desk.view(EvokedView)
+    desk.show(overview(), start())
+    assert desk.window.tabs.front is view
+    assert "Waiting for the markers standard: 1; deviant: 2" in view.note.text()
+    result = live(measure_recordings([RECORDING], oddball()))
+    desk.show(result)
+    desk.show(overview())
+    picture = result.pictures["p300"]
+    np.testing.assert_array_equal(view.averages.curves["deviant"].yData, picture.conditions["deviant"].values)
+    np.testing.assert_array_equal(
+        view.difference.curves["deviant - standard"].yData, picture.difference.values
+    )
+    assert {result.measures["p300"].cells()[0], "Steady", "30", "15"} <= set(desk.texts())
+    assert view.map.head.picture is not None
+    desk.show(start())
+    assert "No value" in desk.texts()
+    assert not len(view.averages.curves["deviant"].yData)
+    assert view.map.head.picture is None
+
+
+def test_a_paradigm_is_chosen_and_a_step_takes_only_its_own_keys(desk):
+    desk.show(overview())
+    view = desk.bring_forward(EvokedView)
+    view.paradigm.activated.emit(view.paradigm.findText("p300"))
+    desk.show(overview(), start(), ParadigmStep("cap", "Block 1 of 3", "<b>Press</b>", ("go",), 0.5))
+    assert "<b>Press</b>" in desk.texts()
+    desk.window.activateWindow()
+    QTest.qWaitForWindowActive(desk.window)
+    for key in (Qt.Key.Key_Plus, Qt.Key.Key_Return):
+        QTest.keyClick(desk.window, key)
+    assert desk.sent[-2:] == [RunParadigm("p300"), PressKey("go")]

@@ -1,0 +1,159 @@
+import asyncio
+import json
+from contextlib import aclosing
+
+import numpy as np
+import pytest
+
+import rtsz
+from rtsz.errors import RtszError
+from rtsz.evoked.recordings import measure_recordings
+from rtsz.messages.commands import RunParadigm
+from rtsz.messages.evoked import EvokedResult, ParadigmChange
+from rtsz.service.plan import make_plan
+from rtsz.service.run_state import RunState
+from rtsz.service.settings.file import read_settings
+from rtsz.sources.lsl.library import pylsl
+from rtsz.sources.lsl.timeline import Piece
+from tests.cohorts import run_rtsz
+from tests.displays import wait_for
+from tests.evoked.helpers import LABELS, ODDBALL, RATE_HZ, oddball, oddball_signal, recording_of, write_table
+from tests.live import free_port
+from tests.made_up import chunked
+from tests.service.driven import DrivenStream
+
+SAMPLES, MARKERS = oddball_signal(36)
+
+
+@pytest.fixture
+def paradigm(tmp_path):
+    (tmp_path / "odd.toml").write_text(ODDBALL)
+    return tmp_path / "odd.toml"
+
+
+def figures(message):
+    return message["conditions"], message["measures"]
+
+
+def marker_outlet():
+    outlet = pylsl().StreamOutlet(pylsl().StreamInfo("cues", "Markers", 1, 0, "string", "cues"))
+    wait_for(outlet.have_consumers)
+    return outlet
+
+
+def test_live_equals_file_whatever_the_chunks_and_the_session_tells_the_same(paradigm, tmp_path):
+    flags = {"paradigm": str(paradigm), "condition": ["deviant=rare"], "record": tmp_path / "session"}
+    events = []
+    stream = DrivenStream(
+        "eeg", make_plan(read_settings(None, flags)), RunState(clock=lambda: 0.0), events.append
+    )
+    stream.connect(recording_of(SAMPLES, MARKERS).info)
+    for marker in MARKERS:
+        stream.live.mark_at("rare" if marker.text == "2" else "S  1", marker.signal_time_s)
+    stamps_s = np.arange(len(SAMPLES)) / RATE_HZ
+    for chunk, stamps in zip(chunked(SAMPLES, (7, 300, 64)), chunked(stamps_s, (7, 300, 64)), strict=True):
+        stream.live.push(Piece(chunk, stamps, stamps[-1]))
+    stream.close()  # the last trial lacks a part of the filter's margin, and comes with the end
+    results = [each for each in events if isinstance(each, EvokedResult)]
+    assert [each.trial_count for each in results] == list(range(1, 37))
+    assert results[0].to_message()["trial"] == {
+        "condition": "deviant",
+        "kept": True,
+        "code": None,
+        "reason": None,
+    }
+    expected = figures(measure_recordings([recording_of(SAMPLES, MARKERS)], oddball()).to_message())
+    assert figures(results[-1].to_message()) == expected
+    logged = (tmp_path / "session" / "evoked.jsonl").read_text("utf-8").splitlines()
+    assert figures(json.loads(logged[-1])) == expected
+    again = json.loads(run_rtsz("evoked", tmp_path / "session", "--json").stdout)
+    assert again["measures"]["p300"]["value"] == pytest.approx(expected[1]["p300"]["value"], abs=1e-3)
+    assert run_rtsz("report", tmp_path / "session").status == 0
+    assert results[-1].measures["p300"].cells()[0] in (tmp_path / "session" / "report.html").read_text(
+        "utf-8"
+    )
+
+
+def test_a_replay_publishes_what_its_file_gives(lab, paradigm, tmp_path):
+    run = write_table(tmp_path / "run.csv", SAMPLES, MARKERS)
+    port = free_port()
+    lab.mosquitto(port)
+    subscriber = lab.start("mosquitto_sub", "-h", "127.0.0.1", "-p", port, "-t", "rtsz/run/evoked")
+    flags = ["--unit", "uV", "--paradigm", paradigm]
+    demo = lab.rtsz(
+        "demo",
+        run,
+        *flags,
+        "--speed",
+        20,
+        "--headless",
+        "--model",
+        "portable",
+        "--mqtt",
+        f"mqtt://127.0.0.1:{port}",
+    )
+    assert demo.finish() == 0
+    wait_for(lambda: len(subscriber.lines) == 36, 5)
+    assert figures(subscriber.messages[-1]) == figures(
+        json.loads(run_rtsz("evoked", run, *flags, "--json").stdout)
+    )
+    assert "deviant: 12 trials kept" in demo.errors
+
+
+def test_a_command_starts_a_paradigm_in_mid_stream_and_one_that_does_not_fit_changes_nothing(
+    lab, paradigm, caplog
+):
+    sender = lab.sender(labels=LABELS, rate_hz=RATE_HZ, unit="uV")
+    monitor = lab.monitor()
+    sender.send(SAMPLES[: 5 * RATE_HZ])
+    monitor.scores(19)
+    (lab.folder / "other.toml").write_text(ODDBALL.replace("TP9", "Pz"))
+    with pytest.raises(RtszError, match="lacks the electrodes Pz"):
+        monitor.ask(RunParadigm(str(lab.folder / "other.toml")))
+    monitor.ask(RunParadigm(str(paradigm)))
+    assert len(monitor.of(ParadigmChange)) == 1
+    outlet = marker_outlet()
+    outlet.push_sample(["2"], sender.next_stamp_s + 2)
+    sender.send(SAMPLES[5 * RATE_HZ : 12 * RATE_HZ])
+    wait_for(lambda: sender.send(SAMPLES[:32]) or monitor.of(EvokedResult))
+    [result] = monitor.of(EvokedResult)
+    alone = measure_recordings([recording_of(SAMPLES, [MARKERS[6], MARKERS[7]])], oddball())
+    np.testing.assert_allclose(result.averages["deviant"], alone.averages["deviant"])
+    monitor.ask(RunParadigm(None))
+    assert monitor.service.commands.plan.paradigm is None
+
+
+def test_markers_that_do_not_match_are_named(lab, paradigm, caplog):
+    sender = lab.sender(labels=LABELS, rate_hz=RATE_HZ, unit="uV")
+    monitor = lab.monitor(paradigm=str(paradigm))
+    outlet = marker_outlet()
+    outlet.push_sample(["beep"], sender.next_stamp_s + 1)
+    sender.send(SAMPLES[: 5 * RATE_HZ])
+    monitor.until(lambda: any(getattr(each, "text", "") == "beep" for each in list(monitor.events)))
+    sender.send(SAMPLES[5 * RATE_HZ :])
+    monitor.until(lambda: "Found 'beep' (1). Name yours with --condition" in caplog.text)
+
+
+def test_the_demos_person_responds_and_its_sitting_ends_with_the_last_trial(lab):
+    flags = ["--measure", "--skip-contact", "--json", "--headless", "--mqtt", "off", "--speed", 40]
+    demo = lab.rtsz("demo", "--paradigm", "steady-state", *flags)
+    assert demo.finish() == 0
+    [result] = demo.messages
+    assert (result["state"], result["finished"], result["likelihood"], result["synthetic"]) == (
+        "ok",
+        True,
+        None,
+        True,
+    )
+    assert result["conditions"]["train"]["kept"] == 150
+    assert result["measures"]["phase_locking_40hz"]["value"] > 0.7
+
+
+def test_the_api_yields_a_result_after_each_trial(lab, tmp_path):
+    lab.rtsz("replay", write_table(tmp_path / "run.csv", SAMPLES, MARKERS), "--speed", 10, "--loop")
+
+    async def first_three():
+        async with aclosing(rtsz.watch_evoked(oddball(), "run", wait_s=60)) as results:
+            return [(await anext(results)).trial_count for _ in range(3)]
+
+    assert asyncio.run(first_three()) == [1, 2, 3]
