@@ -18,9 +18,10 @@ from scipy import signal
 from benchmarks.common import Row
 from rtsz.arrays import FloatArray
 from rtsz.features.bands import BANDS_HZ
-from rtsz.feedback.engine import FeedbackEngine, warm_up
+from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.protocol import Protocol, load_protocol
 from rtsz.montage.description import Overrides
+from rtsz.pipeline.warm_up import warm_up
 from rtsz.scoring.bundles.storage import load_model
 from rtsz.sources.opening import open_recording
 from rtsz.sources.recording import Recording
@@ -72,7 +73,7 @@ def _recordings(data: Path) -> Iterator[Recording]:
     paths = sorted([*data.glob("moscow/*/*.eea"), *data.glob("semmelweis/*.edf")])[::_EVERY_NTH_FILE]
     if not paths:
         raise FileNotFoundError(f"{data} holds neither moscow/ nor semmelweis/")
-    warm_up()
+    warm_up(live=True, feedback=True)
     return (open_recording(path, Overrides()) for path in paths)
 
 

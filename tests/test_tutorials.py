@@ -70,7 +70,9 @@ def run_command(lab, line):
 
 def without_numbers(text):
     """A bar of # counts as a number."""
-    return {" ".join(re.sub(r"(?:(?<=[ (])[+-])?\d[\d.,]*|#+", "0", line).split()) for line in text.splitlines()} - {"", "..."}
+    return {
+        " ".join(re.sub(r"(?:(?<=[ (])[+-])?\d[\d.,]*|#+", "0", line).split()) for line in text.splitlines()
+    } - {"", "..."}
 
 
 def follow(name, lab, capsys):

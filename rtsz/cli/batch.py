@@ -50,10 +50,10 @@ class Batch:
 
 @cache
 def loaded_models(names: tuple[str, ...]) -> "list[Model]":
-    from rtsz.pipeline.first_run import compile_if_new
+    from rtsz.pipeline.warm_up import warm_up
     from rtsz.scoring.bundles.storage import load_models
 
-    compile_if_new()
+    warm_up()
     return load_models(names)
 
 
@@ -84,10 +84,10 @@ def _is_worth_workers(paths: Sequence[Path]) -> bool:
 
 
 def _score_on_all_cores(batch: Batch, lines: JsonLinesFile | None) -> Iterator[Outcome]:
-    from rtsz.pipeline.first_run import compile_if_new
+    from rtsz.pipeline.warm_up import warm_up
     from rtsz.training.parallel import each_result, using_workers
 
-    compile_if_new()  # once, and not in every worker
+    warm_up()  # once, and not in every worker
     with tempfile.TemporaryDirectory() as folder, using_workers(batch.jobs):
         parts = [Path(folder, f"{index}.jsonl") if lines else None for index in range(len(batch.paths))]
         settings = replace(batch, paths=())

@@ -7,12 +7,15 @@ Numba's cache does not notice a change in another file. So a kernel calls only w
 the medians of `median.py`, whose results never change.
 """
 
+import functools
 import logging
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 log = logging.getLogger(__name__)
@@ -26,14 +29,26 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
+# In a process that has this variable, kernels run as plain Python, and note the types that they get.
+TRACE_VARIABLE = "RTSZ_TRACE_KERNELS"
+KERNELS: list[Any] = []  # all that have been imported
+_signatures: dict[Any, tuple[Any, ...]] = {}  # in the order of their first calls
+
+
+def records(*fields: tuple[Any, ...]) -> "np.dtype[Any]":
+    """A type for named state. Its fields are attributes, in a kernel and in plain Python alike."""
+    return np.dtype((np.record, list(fields)))
+
 
 def kernel(function: Function) -> Function:
     """Compile with Numba: cached on disk, free of the GIL, and with IEEE NaN handling kept."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         log.warning("Compiled code cannot be cached, so each start is slow. Set NUMBA_CACHE_DIR to a folder.")
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+    KERNELS.append(compiled)
+    return cast(Function, _traced(compiled) if os.environ.get(TRACE_VARIABLE) else compiled)
 
 
 def kernel_part(function: Function) -> Function:
@@ -41,7 +56,25 @@ def kernel_part(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-def has_empty_cache(a_kernel: Any) -> bool:
-    """Whether the kernel can be cached, and nothing in its folder has been yet."""
-    folder = a_kernel.stats.cache_path
+def has_empty_cache() -> bool:
+    """Whether kernels can be cached, and none has been yet in the folder of the first."""
+    folder = KERNELS[0].stats.cache_path
     return folder is not None and not any(Path(folder).glob("*.nbi"))
+
+
+def compile_traced_backwards() -> None:
+    """Until it meets a kernel that is in the cache already."""
+    for compiled, signature in reversed(_signatures.items()):
+        compiled.compile(signature)
+        if compiled.stats.cache_hits:
+            return
+
+
+def _traced(compiled: Any) -> Callable[..., Any]:
+    @functools.wraps(compiled.py_func)
+    def in_python(*arguments: Any) -> Any:
+        if compiled not in _signatures:
+            _signatures[compiled] = tuple(map(numba.typeof, arguments))
+        return compiled.py_func(*arguments)
+
+    return in_python

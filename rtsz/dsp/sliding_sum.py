@@ -42,5 +42,6 @@ def _advance(rows: FloatArray, slot: int) -> int:
         own, later = rows[row], rows[row + 1]
         for i in range(len(term)):
             own[i] += later[i]
-    lap_sum[:] = 0.0
+    for i in range(len(term)):
+        lap_sum[i] = 0.0
     return _FIRST_SLOT

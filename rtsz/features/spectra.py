@@ -67,7 +67,8 @@ def _mean_shares(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatAr
             counted += 1
             for band in range(len(shares)):
                 shares[band] += sums[bin_count + band, channel] / total
-    shares /= max(counted, 1)
+    for band in range(len(shares)):
+        shares[band] /= max(counted, 1)
     return shares
 
 
@@ -99,7 +100,8 @@ def _pool(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatArray:
         for channel in range(count):
             power += weights[channel] * sums[k, channel]
         pooled[k], total = power, total + power
-    pooled /= total
+    for k in range(bin_count):
+        pooled[k] /= total
     return pooled
 
 
@@ -108,12 +110,13 @@ def _power_term(
     frame: FloatArray, clean: BoolArray, bands: IntArray, referenced: FloatArray, term: FloatArray
 ) -> None:
     _, bin_count, count = frame.shape
-    term[bin_count:] = 0.0
     mask = term[-1]
     clean_count = 0
     for channel in range(count):
         mask[channel] = clean[channel]
         clean_count += clean[channel]
+        for band in range(len(bands)):
+            term[bin_count + band, channel] = 0.0
     share = 1 / clean_count if clean_count >= FEWEST_FOR_REFERENCE else 0.0
     for band in range(len(bands)):
         for k in range(bands[band, 0], bands[band, 1]):

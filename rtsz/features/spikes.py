@@ -28,13 +28,9 @@ class SpikeRates:
 
     def rates_hz(self) -> FloatArray:
         """Spikes a second of each channel's clean hops; zero for a channel with none."""
-        return _rates_hz(self._sums.total)
-
-
-@kernel
-def _rates_hz(sums: FloatArray) -> FloatArray:
-    rates_hz: FloatArray = sums[0] / (np.maximum(sums[1], 1) * HOP_S)
-    return rates_hz
+        spikes, clean_hops = self._sums.total
+        rates_hz: FloatArray = spikes / (np.maximum(clean_hops, 1) * HOP_S)
+        return rates_hz
 
 
 @kernel

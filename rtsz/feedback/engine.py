@@ -7,10 +7,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from rtsz.arrays import FloatArray
-from rtsz.dsp.grid import RATE_HZ
 from rtsz.errors import RtszError
 from rtsz.feedback.envelopes import filter_length_s
-from rtsz.feedback.hop_measures import AlphaPeak, PairCorrelation, SpikeRate
 from rtsz.feedback.individual import USUAL_PEAK_HZ, PeakSearch
 from rtsz.feedback.pause import SAMPLES_LOST, Pause, pause_of
 from rtsz.feedback.placement import Placement, place
@@ -282,13 +280,3 @@ class FeedbackEngine:
             instructions=schedule.instructions,
             spans=schedule.take_spans(),
         )
-
-
-def warm_up() -> None:
-    """Compile the kernels, so that the first chunk does not wait for them."""
-    info = SignalInfo("warm-up", float(RATE_HZ), ("O1", "O2"), ("", ""))
-    sensor = Sensor(info, Montage.of_labels(info.name, info.labels), ["O1", "O2"], 0.5)
-    measures = PairCorrelation(RATE_HZ, 1.0), SpikeRate(RATE_HZ, 2, 1.0), AlphaPeak(RATE_HZ, 2, 2.0, 2.0)
-    for tick in sensor.push(np.random.default_rng(0).standard_normal((2 * RATE_HZ, 2))):
-        for measure in measures:
-            measure.push(tick.block, True)

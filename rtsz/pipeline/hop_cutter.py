@@ -9,7 +9,7 @@ from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.dsp.resampler import Resampler
 from rtsz.quality.clipping import ClippingCheck
-from rtsz.quality.faults import FaultArray
+from rtsz.quality.faults import MISSING, FaultArray
 from rtsz.quality.repair import Repair
 
 
@@ -26,6 +26,10 @@ class HopCutter:
     def samples_needed(self) -> int:
         """How many more raw samples complete the next hop."""
         return self._resampler.inputs_needed(HOP_SAMPLES)
+
+    def mark_gap(self) -> None:
+        """The next sample does not follow the last, which spoils the hop that holds it."""
+        self._faults[:] = MISSING
 
     def push(self, chunk: FloatArray) -> Iterator[tuple[FloatArray, FaultArray]]:
         """Yield each hop that the chunk completes, with the faults of its raw samples."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from rtsz.arrays import FloatArray
-from rtsz.dsp.grid import HOP_S, MAX_INPUT_RATE_HZ, MIN_INPUT_RATE_HZ
+from rtsz.dsp.grid import FRAME_S, HOP_S, MAX_INPUT_RATE_HZ, MIN_INPUT_RATE_HZ
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.features.alpha_peak import ALPHA_PEAK_HZ, AlphaRhythm
 from rtsz.features.window import SlidingWindow, WindowSpec
@@ -22,6 +22,8 @@ from rtsz.sources.recording import Gap, Recording
 # A rate measured from timestamps may lie a little outside the range.
 _RATE_TOLERANCE = 0.01
 JUDGED_MIN_ELECTRODES = 2  # a model that needs more keeps a window of its own
+_LONGEST_BRIDGED_S = 2.05  # 2 s, measured by timestamps
+_MOST_BRIDGED_IN_A_ROW_S = 6.0  # with no whole frame between them. The window's frames would be stale
 
 
 @dataclass(slots=True)
@@ -29,9 +31,11 @@ class Hop:
     block: FloatArray  # resampled, not filtered
     raw_faults: FaultArray
     end_time_s: float
-    is_first: bool  # of an unbroken stretch of signal
+    is_first: bool  # of a stretch of signal that has no long gap
+    follows_gap: bool  # a short one, which a window of spectra reaches across
     refusals: dict[float, Verdict | None]  # by window length: why the window that ends here gets no score
     interference: dict[float, Verdict | None]  # the same, for the models that cannot cut a line out
+    follows_loss: bool = False  # of hops, on their way to a model that was too slow for them
 
 
 class JudgedWindow:
@@ -107,8 +111,19 @@ class HopLoop:
         self._rate_hz, self._columns = info.rate_hz, list(montage.columns.values())
         self._lengths_s, self._spectral_only = set(lengths_s), spectral_only
         self._samples_seen = 0
+        self._start_anew("")
+
+    def _start_anew(self, cause: str) -> None:
+        self._cutter = HopCutter(self._rate_hz, self._columns)
+        self.judged = {
+            each: JudgedWindow(self.electrodes, self._rate_hz, each, cause, self._spectral_only)
+            for each in self._lengths_s
+        }
+        self._time_s = self.received_s
+        self._last_gap_s = self.received_s
+        self._bridged_s = 0.0
         self._is_first = True
-        self.mark_gap("")
+        self._follows_gap = False
 
     @property
     def samples_needed(self) -> int:
@@ -129,25 +144,35 @@ class HopLoop:
                 refusals[length_s] = self.refusal or refusal
                 interference[length_s] = judged.window.interference.refusal()
             self._time_s += HOP_S
-            is_first, self._is_first = self._is_first, False
-            yield Hop(block, raw_faults, self._time_s, is_first, refusals, interference)
+            hop = Hop(
+                block, raw_faults, self._time_s, self._is_first, self._follows_gap, refusals, interference
+            )
+            self._is_first = self._follows_gap = False
+            yield hop
             for judged in self.judged.values():
                 judged.window.finish_hop()
 
-    def mark_gap(self, cause: str = "a gap") -> None:
-        """Samples were lost here. No window may reach across, so every window starts anew."""
-        self._cutter = HopCutter(self._rate_hz, self._columns)
-        self.judged = {
-            each: JudgedWindow(self.electrodes, self._rate_hz, each, cause, self._spectral_only)
-            for each in self._lengths_s
-        }
-        self._time_s, self._is_first = self.received_s, True
+    def mark_gap(self, cause: str = "a gap", *, lost_s: float = 0.0) -> bool:
+        """Samples were lost here; `lost_s` is 0 if nobody knows how many. True if the windows go on.
+
+        A short gap spoils one hop, and so the frames that touch it. After any other, they start anew.
+        """
+        if self.received_s - self._last_gap_s > FRAME_S + HOP_S:
+            self._bridged_s = 0.0
+        self._bridged_s += lost_s
+        self._last_gap_s = self.received_s
+        if not 0 < lost_s <= _LONGEST_BRIDGED_S or self._bridged_s > _MOST_BRIDGED_IN_A_ROW_S:
+            self._start_anew(cause)
+            return False
+        self._cutter.mark_gap()
+        self._follows_gap = True
+        return True
 
     def run(self, recording: Recording) -> Iterator[Hop]:
         """Every hop of a recording."""
         self.refusal = recording.refusal or self.refusal
         for piece in recording.chunks_and_gaps():
             if isinstance(piece, Gap):
-                self.mark_gap()
+                self.mark_gap(lost_s=piece.dropout_s)
             else:
                 yield from self.push(piece)

@@ -4,10 +4,8 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 
-import numpy as np
-
 from rtsz.arrays import FloatArray
-from rtsz.dsp.grid import RATE_HZ, WINDOW_S
+from rtsz.dsp.grid import HOP_S
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.features.window import SlidingWindow
 from rtsz.messages.codes import refused
@@ -22,12 +20,15 @@ from rtsz.pipeline.scorer import Scorer
 from rtsz.quality.plausibility import PlausibilityCheck
 from rtsz.scoring.bundles.model import Model
 
+# One thread scores every stream. `resnet` takes 0.15 s a window.
+_LONGEST_IN_LINE_S = HOP_S / 10
+
 
 class Pipeline:
     """The first model leads: its verdict is the score's own.
 
     With `live`, the others run in threads of their own, which `close` ends. They see each hop after its
-    score is out, so they are a hop or more behind.
+    score is out, so they are a hop or more behind. So is a leading model that would hold up other streams.
 
     With `spectral_only`, `window` keeps no correlations or spike rates.
     """
@@ -60,13 +61,16 @@ class Pipeline:
                 f"{list_names(montage.electrodes)}. Use --model portable, which takes any two electrodes. "
                 + INSPECT_HINT
             )
-        self._leader = Scorer(leading, ModelWindow(leading.method, leading.spec, loop))
+        is_slow = live and leading.evaluation_s > _LONGEST_IN_LINE_S
+        window = ModelWindow(leading.method, leading.spec, loop, may_share=not is_slow)
+        leader = Scorer(leading, window, may_raise=not is_slow)
+        self._leader = BackgroundScorer(leader) if is_slow else leader
         scorers = {
             each.name: Scorer(each, ModelWindow(each.method, each.spec, loop, may_share=not live))
             for each in others
         }
         self._background = {name: BackgroundScorer(scorer) for name, scorer in scorers.items() if live}
-        self._in_line = [self._leader, *(() if live else scorers.values())]
+        self._in_line = [] if live else list(scorers.values())
         self._others: Mapping[str, Scorer | BackgroundScorer] = self._background if live else scorers
 
     @property
@@ -94,6 +98,7 @@ class Pipeline:
         """Yield a score for each hop that the chunk completes. `arrived_s` is on `time.perf_counter`."""
         started_s = arrived_s or time.perf_counter()
         for hop in self._loop.push(chunk):
+            self._leader.push(hop)
             for scorer in self._in_line:
                 scorer.push(hop)
             yield self._score(hop.end_time_s, started_s)
@@ -103,25 +108,30 @@ class Pipeline:
 
     def judge(self, chunk: FloatArray) -> Iterator[list[Verdict]]:
         """In place of `push`, for totals: each model's verdict on each window, without a `Score`'s work."""
+        assert isinstance(self._leader, Scorer), "a live pipeline has no totals"
         for hop in self._loop.push(chunk):
             verdicts = dict(self._without_channels)
-            for scorer in self._in_line:
+            for scorer in (self._leader, *self._in_line):
                 scorer.push(hop)
                 verdicts[scorer.model.name] = scorer.window_verdict()
             yield [verdicts[model.name] for model in self._models]
 
-    def mark_gap(self, cause: str = "a gap") -> None:
-        self._loop.mark_gap(cause)
+    def mark_gap(self, cause: str = "a gap", *, lost_s: float = 0.0) -> bool:
+        """As `HopLoop.mark_gap`."""
+        if self._loop.mark_gap(cause, lost_s=lost_s):
+            return True
         for other in self._background.values():
             other.mark_gap()
+        return False
 
     def refuse(self, refusal: Verdict | None) -> None:
         """Give no score for a reason from outside, such as a wrong rate. None ends that."""
         self._loop.refusal = refusal
 
     def close(self) -> None:
-        for other in self._background.values():
-            other.close()
+        for scorer in (self._leader, *self._background.values()):
+            if isinstance(scorer, BackgroundScorer):
+                scorer.close()
 
     def _other_verdict(self, name: str) -> Verdict:
         return self._without_channels.get(name) or self._others[name].verdict()
@@ -150,17 +160,3 @@ class Pipeline:
             synthetic=self.info.synthetic,
             latency_ms=1000 * (time.perf_counter() - started_s),
         )
-
-
-def warm_up() -> None:
-    """Compile the kernels that loading a model does not, so that no stream waits for them."""
-    electrodes = ("F7", "F8", "P7", "P8")
-    info = SignalInfo("warm-up", RATE_HZ, electrodes, ("",) * len(electrodes))
-    loop = HopLoop(info, Montage.of_labels(info.name, electrodes), [WINDOW_S])
-    for _ in loop.push(np.random.default_rng(0).normal(size=(round(WINDOW_S * RATE_HZ), len(electrodes)))):
-        pass
-    window = loop.judged[WINDOW_S].window
-    window.spectra.band_shares(window.health.usable)
-    window.alpha_rhythm()
-    window.correlation.matrix()
-    window.spikes.rates_hz()

@@ -1,5 +1,6 @@
 """Runs one model over the hops, and smooths what it says."""
 
+import logging
 import math
 
 from rtsz.arrays import FloatArray
@@ -11,6 +12,8 @@ from rtsz.pipeline.hop_loop import Hop
 from rtsz.pipeline.model_window import ModelWindow
 from rtsz.scoring.bundles.calibration import likelihood_of
 from rtsz.scoring.bundles.model import Model
+
+log = logging.getLogger(__name__)
 
 ROLLING_S = 20.0
 NO_SIGNAL_YET = refused("filling_window", "no signal yet")
@@ -24,8 +27,11 @@ def independent_windows(hop_count: float, window_s: float) -> float:
 class Scorer:
     """The rolling value is a mean of log-odds, never a sum, so it does not creep to 0 or 1 with time."""
 
-    def __init__(self, model: Model, window: ModelWindow) -> None:
+    def __init__(self, model: Model, window: ModelWindow, may_raise: bool = False) -> None:
+        """Unless it `may_raise`, a model's exception costs only that model its score."""
         self.model = model
+        self._may_raise = may_raise
+        self._has_failed = False
         self._window = window
         self._hops_until_due = 0
         self._raw = 0.0
@@ -35,15 +41,17 @@ class Scorer:
 
     def push(self, hop: Hop, catching_up: bool = False) -> None:
         """While catching up, the model's last output stands in for a new one."""
-        if hop.is_first:
+        if self._window.starts_anew(hop):
             self._recent = SlidingSum(round(ROLLING_S / HOP_S), (2,))  # raw output, and hops that had one
-        self._hops_until_due -= 1
-        window_refusal = self._window.push(hop)
-        if refusal := self.model.refusal or window_refusal:
-            self.refusal, self._hops_until_due = refusal, 0
-        elif self._hops_until_due <= 0 and not catching_up:
-            self._hops_until_due = self.model.method.stride_hops
-            self.refusal = self._evaluate()
+        try:
+            self._take(hop, catching_up)
+        except Exception as error:
+            if self._may_raise:
+                raise
+            self.refusal = refused("model_failed", f"the model failed with {type(error).__name__}")
+            if not self._has_failed:
+                log.exception("The model %s failed, and has no score while it does.", self.model.name)
+            self._has_failed = True
         term = self._recent.term
         if self.refusal:
             term[0], term[1], self.features = 0.0, 0.0, None
@@ -63,6 +71,16 @@ class Scorer:
         interval = model.calibration.interval(total / count, independent_windows(count, model.spec.window_s))
         drivers = model.drivers(self.features, self._effects)
         return Verdict("ok", None, rolling, self._window_likelihood(), interval, drivers)
+
+    def _take(self, hop: Hop, catching_up: bool) -> None:
+        self._hops_until_due -= 1
+        window_refusal = self._window.push(hop)
+        if refusal := self.model.refusal or window_refusal:
+            self.refusal = refusal
+            self._hops_until_due = 0
+        elif self._hops_until_due <= 0 and not catching_up:
+            self._hops_until_due = self.model.method.stride_hops
+            self.refusal = self._evaluate()
 
     def _window_likelihood(self) -> float:
         return likelihood_of(self.model.calibration.log_odds(self._raw))

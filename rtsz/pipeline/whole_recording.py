@@ -27,13 +27,13 @@ def score_recording(
     *,
     features: bool = False,
 ) -> Result:
-    pipeline = Pipeline(recording.info, recording.montage, models, spectral_only=on_score is None)
+    pipeline = Pipeline(recording.info, recording.montage, models, spectral_only=not features)
     pipeline.refuse(recording.refusal)
     leading, others = VerdictTotals(models[0]), {model.name: VerdictTotals(model) for model in models[1:]}
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
     for piece in recording.chunks_and_gaps():
         if isinstance(piece, Gap):
-            pipeline.mark_gap()
+            pipeline.mark_gap(lost_s=piece.dropout_s)
             continue
         unit_check.push(piece)
         if on_score is None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rtsz.arrays import FloatArray, IntArray
 from rtsz.dsp.filters import MAINS_HZ
 from rtsz.dsp.grid import HOP_S
-from rtsz.dsp.jit import kernel, kernel_part
+from rtsz.dsp.jit import kernel, kernel_part, records
 from rtsz.quality.faults import CLEAN, CLIPPED, FaultArray
 
 _RECOVERY_HOPS = round(0.5 / HOP_S)  # with its own; the filters hold some of it for longer
@@ -18,7 +18,7 @@ _RECOVERY_HOPS = round(0.5 / HOP_S)  # with its own; the filters hold some of it
 _RAIL_SHARE = 0.1
 _FEWEST_ON_RAIL = 4
 _RECORD_HOPS = round(15 / HOP_S)
-_RECORD = np.dtype([("value", float), ("age_hops", np.int64)])
+_RECORD = records(("value", float), ("age_hops", np.int64))
 # A wave's shape is its kurtosis less its squared skewness: 3 for noise, 1.5 for a sine, 1 for two levels.
 _SQUARE_SHARE = 0.87  # of the least that undistorted hum can have
 _SLOWEST_HUM_HZ = 35.0
@@ -30,12 +30,12 @@ class ClippingCheck:
     def __init__(self, rate_hz: float, channel_count: int) -> None:
         self._square_shape = _SQUARE_SHARE * _least_shape_of_hum(rate_hz)
         self._hum_swing = (2 * math.sin(math.pi * _SLOWEST_HUM_HZ / rate_hz)) ** 2
-        self._records = np.full((2, channel_count), np.array((-np.inf, 0), _RECORD))  # below and above
+        self._extremes = np.full((2, channel_count), np.array((-np.inf, 0), _RECORD))  # below and above
         self._hops_left = np.zeros(channel_count, np.int64)
 
     def push(self, hop: FloatArray, faults: FaultArray) -> None:
         """Mark those channels of a hop's raw samples that have no other fault."""
-        _mark(hop, self._square_shape, self._hum_swing, self._records, self._hops_left, faults)
+        _mark(hop, self._square_shape, self._hum_swing, self._extremes, self._hops_left, faults)
 
 
 @lru_cache(maxsize=16)
@@ -54,7 +54,7 @@ def _mark(
     hop: FloatArray,
     square_shape: float,
     hum_swing: float,
-    records: NDArray[Any],
+    extremes: NDArray[Any],
     hops_left: IntArray,
     faults: FaultArray,
 ) -> None:
@@ -86,8 +86,8 @@ def _mark(
             at_high += value == high
         is_hum = swing > hum_swing * second
         is_square = is_hum and count * (fourth - third * third / second) < square_shape * second * second
-        is_low = _repeats_record(records[0, channel], -low) and at_low >= fewest_on_rail
-        is_high = _repeats_record(records[1, channel], high) and at_high >= fewest_on_rail
+        is_low = _repeats_record(extremes[0, channel], -low) and at_low >= fewest_on_rail
+        is_high = _repeats_record(extremes[1, channel], high) and at_high >= fewest_on_rail
         if is_square or is_low or is_high:
             hops_left[channel] = _RECOVERY_HOPS
         if hops_left[channel] > 0:

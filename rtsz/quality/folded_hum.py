@@ -22,6 +22,7 @@ from rtsz.quality.plausibility import Window
 
 _SPAN_HOPS = round(10 / HOP_S)
 _EVERY_HOPS = round(2 / HOP_S)
+_WITHOUT_HUM_EVERY_HOPS = round(6 / HOP_S)  # its onset counts as a burst for longer than that
 _STEPS_A_HOP = 4  # of an envelope
 _CHANNELS = 4  # the largest, which weigh most in a score
 _FASTEST_RAW_HZ = 520  # a faster source is judged after resampling, which is cheaper
@@ -70,7 +71,6 @@ class FoldedHumCheck:
         self._clean[self._hops_seen % _SPAN_HOPS] = window.health.hop_clean
         self._hops_seen += 1
         if self._hops_seen >= self._due_hop:
-            self._due_hop += _EVERY_HOPS
             span = self._span(window)
             self.refusal = None
             if found := span.locked_harmonic(self._source_rate_hz) or span.lone_hump(self._source_rate_hz):
@@ -79,6 +79,7 @@ class FoldedHumCheck:
                     f"a peak at {abs(found.folded_hz):.0f} Hz looks like mains hum that overdrives the "
                     "amplifier: check that the headset is worn, and its contact",
                 )
+            self._due_hop += _EVERY_HOPS if span.has_hum or found else _WITHOUT_HUM_EVERY_HOPS
 
     def _span(self, window: Window) -> "_Span":
         hops = np.arange(max(self._hops_seen - _SPAN_HOPS, 0), self._hops_seen)
@@ -98,19 +99,20 @@ class _Span:
         self, samples: FloatArray, rate_hz: float, clean: BoolArray, lines_hz: tuple[float, ...]
     ) -> None:
         self._signal = Envelopes(samples, rate_hz, len(clean) * _STEPS_A_HOP)
-        self._rate_hz = rate_hz
         self._clean = clean
         self._lines_hz = lines_hz
         self._band_power = self._signal.power(sum(_BAND_HZ) / 2, (_BAND_HZ[1] - _BAND_HZ[0]) / 2) + 1e-300
+        # A notch filter takes the hum away, and leaves its second or third harmonic to go by.
+        self._shares = {each: self._share(each.folded_hz) for each in _references(rate_hz)}
+        self._hum = max(self._shares, key=self._shares.__getitem__)
+        self.has_hum = self._stands_out(self._hum.folded_hz, _HUM_OVER_FLANKS)
 
     def locked_harmonic(self, source_rate_hz: float) -> Harmonic | None:
         """One whose phase follows the hum's."""
-        # A notch filter takes the hum away, and leaves its second or third harmonic to go by.
-        shares = {each: self._share(each.folded_hz) for each in _references(self._rate_hz)}
-        hum = max(shares, key=shares.__getitem__)
-        if not self._stands_out(hum.folded_hz, _HUM_OVER_FLANKS):
+        if not self.has_hum:
             return None
-        distortion = max((share for each, share in shares.items() if each.order > 1), default=0.0)
+        hum = self._hum
+        distortion = max((share for each, share in self._shares.items() if each.order > 1), default=0.0)
         offset_hz, wander = _phase_track(self._signal.around(hum.folded_hz, 3) ** 2)
         for each, is_own in _suspects(hum.mains_hz, source_rate_hz).items():
             multiple = each.order / hum.order
@@ -119,7 +121,7 @@ class _Span:
             if not _BAND_HZ[0] <= abs(frequency_hz) <= _BAND_HZ[1] or share < _LEAST_SHARE:
                 continue
             # A steady line beside moderate hum can be cut out of the EEG.
-            if self._is_line(frequency_hz) and shares[hum] < _OVERWHELMING_SHARE:
+            if self._is_line(frequency_hz) and self._shares[hum] < _OVERWHELMING_SHARE:
                 continue
             if not self._stands_out(frequency_hz, _HUMP_OVER_FLANKS):
                 continue
@@ -130,7 +132,7 @@ class _Span:
                 needed = _LOCKED_IF_OVERWHELMED if distortion > _OVERWHELMING_SHARE else _LOCKED_IF_LIKELY
             else:
                 needed = max(_LOCKED_IF_LIKELY, _steadiness(squares) + _LOCKED_OVER_STEADY)
-                if is_own or shares[hum] > _STRONG_SHARE:
+                if is_own or self._shares[hum] > _STRONG_SHARE:
                     needed = min(needed, _LOCKED_BEYOND_CHANCE)
             if locked > needed:
                 return each

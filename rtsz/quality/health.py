@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import FRAME_HOPS, HOP_S
-from rtsz.dsp.jit import kernel
+from rtsz.dsp.jit import kernel, records
 from rtsz.dsp.sliding_sum import SlidingSum
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
@@ -21,7 +21,7 @@ _RINGING_HOPS = round(0.5 / HOP_S)  # and when a dead channel returns
 _STALE_AFTER_HOPS = round(6 / HOP_S)  # two blinks in a row cost less
 
 # For each channel: how long it has been clean, dead, and without a frame that counted.
-_RUNS = np.dtype([("clean_hops", np.int64), ("dead_hops", np.int64), ("uncounted_hops", np.int64)])
+_RUNS = records(("clean_hops", np.int64), ("dead_hops", np.int64), ("uncounted_hops", np.int64))
 
 
 class ChannelHealth:

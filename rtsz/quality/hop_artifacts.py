@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.filters import SosFilter, band_pass_sections
 from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, HOP_S
-from rtsz.dsp.jit import kernel, kernel_part
+from rtsz.dsp.jit import kernel, kernel_part, records
 from rtsz.dsp.median import median_where, middle
 from rtsz.montage.electrodes import MIN_ELECTRODES
 from rtsz.quality.faults import CLEAN, MAINS, MOVEMENT, MUSCLE, NOISY, FaultArray
@@ -29,8 +29,8 @@ _SWAMPING_HUM_RATIO = 150.0  # to the level in the band
 _ROUNDING_RATIO = 1e-6
 
 # A channel's recent values, in order of arrival and sorted. Infinity stands for none yet.
-_RUNNING_MEDIAN = np.dtype(
-    [("seen", np.int64), ("arrived", float, _MEMORY_HOPS), ("ordered", float, _MEMORY_HOPS + 1)]
+_RUNNING_MEDIAN = records(
+    ("seen", np.int64), ("arrived", float, _MEMORY_HOPS), ("ordered", float, _MEMORY_HOPS + 1)
 )
 
 

@@ -47,7 +47,9 @@ class InterferenceLines:
         _pair(frame, clean, self._earlier[slot], self._earlier_clean[slot], window.term, memory.term)
         window.advance()
         memory.advance()
-        count = _find(window.total, memory.total, self._frequencies_hz, self._found)
+        # A gap or an artifact in its middle leaves a window few pairs, though the line goes on.
+        self._recent = window.total if window.total[_PAIRS, 0] >= _FEWEST_PAIRS else memory.total
+        count = _find(self._recent, memory.total, self._frequencies_hz, self._found)
         self.lines_hz = tuple(self._found[:count].tolist()) if count else ()
         self._cut: FloatArray | None = None
 
@@ -66,7 +68,7 @@ class InterferenceLines:
         return self._cut
 
     def _cut_out(self, spectrum: FloatArray) -> FloatArray:
-        real, imag, power, _ = self._window.total
+        real, imag, power, _ = self._recent
         coherence = (real + 1j * imag) / np.maximum(power, 1e-300)
         left = spectrum.copy()
         for line_hz in self.lines_hz:

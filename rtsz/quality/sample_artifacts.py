@@ -10,7 +10,7 @@ from scipy import signal
 
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.filters import MAINS_HZ, SosFilter, aliased_hz
-from rtsz.dsp.jit import kernel
+from rtsz.dsp.jit import kernel, kernel_part
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
@@ -164,7 +164,7 @@ def _judge(
             faults[channel] = fault
 
 
-@kernel
+@kernel_part
 def _follow(
     slow: FloatArray,
     rhythm: FloatArray,
@@ -198,7 +198,7 @@ def _follow(
     return FLAT if state.slow + state.rhythm < _COLLAPSE_RATIO**2 * usual_brain else fault
 
 
-@kernel
+@kernel_part
 def _learn(state: Any, usual: Any, share: float, largest_rise: float) -> None:
     usual.log_slow += share * min(math.log(state.slow + 1e-300) - usual.log_slow, largest_rise)
     usual.log_rhythm += share * min(math.log(state.rhythm + 1e-300) - usual.log_rhythm, largest_rise)

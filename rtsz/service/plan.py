@@ -16,8 +16,7 @@ from rtsz.files.text import read_text
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.profiles import load_profile
 from rtsz.montage.resolve import check_overrides
-from rtsz.pipeline import pipeline
-from rtsz.pipeline.first_run import compile_if_new
+from rtsz.pipeline.warm_up import warm_up
 from rtsz.scoring.bundles.ages import for_age
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_model, load_models, shipped_bundles
@@ -25,7 +24,6 @@ from rtsz.service.settings import Settings
 from rtsz.service.settings.file import SETTINGS_FILE, settings_text
 from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
-from rtsz.sources import gaps
 from rtsz.sources.sessions.writer import check_session_folder, safe_folder_name
 from rtsz.study.allotment import Allotment
 from rtsz.study.attendance import Attendance
@@ -154,7 +152,7 @@ def make_plan(
     if folder := settings.record:
         attempt(lambda: check_session_folder(folder))
     attempt(lambda: _check_overrides(settings))
-    compile_if_new()
+    warm_up(live=True, feedback=bool(protocol or settings.clean))
     models = models or attempt(lambda: load_models(settings.models))
     if problems or models is None:
         raise RtszError("\n".join(problems))
@@ -167,12 +165,6 @@ def make_plan(
         attendance.check_own(earlier)
     sham_seed = attendance.sham_seed(settings.sham_seed) if attendance and protocol else settings.sham_seed
     first_folder = attendance.new_folder() if attendance else settings.record
-    gaps.warm_up()
-    pipeline.warm_up()
-    if protocol or settings.clean:
-        from rtsz.feedback import engine
-
-        engine.warm_up()
     shipped = shipped_bundles()
     sources = tuple(
         model if model in shipped else str(Path(model).resolve())

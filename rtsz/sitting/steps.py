@@ -98,9 +98,9 @@ class Sitting:
             events.append(self._progress())
         return events
 
-    def mark_gap(self) -> None:
-        self._own.mark_gap()
-        self._contact_loop.mark_gap()
+    def mark_gap(self, lost_s: float = 0.0) -> None:
+        self._own.mark_gap(lost_s=lost_s)
+        self._contact_loop.mark_gap(lost_s=lost_s)
         self._good_s = 0.0
 
     def skip_contact(self) -> None:

@@ -37,10 +37,6 @@ class GapFinder:
             self.seconds_a_unit = 1e-3 if stamps[0] > _UNIX_MILLISECONDS or 500 < in_periods < 2000 else 1.0
 
 
-def warm_up() -> None:
-    GapFinder(1.0).push(np.zeros(1))
-
-
 @kernel
 def _find_gaps(
     stamps: FloatArray, scale: float, period_s: float, state: FloatArray, lost_s: FloatArray

@@ -39,6 +39,11 @@ class Gap:
     duration_s: float  # 0 if it is not known
     is_pause: bool = field(default=False, compare=False)  # the recording was stopped, cut or joined here
 
+    @property
+    def dropout_s(self) -> float:
+        """How long the samples were lost while the amplifier ran on; 0 if it did not, or nobody knows."""
+        return 0.0 if self.is_pause else self.duration_s
+
 
 @dataclass(frozen=True)
 class Epoch:

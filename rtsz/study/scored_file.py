@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtsz.files.json_lines import JsonLinesFile, to_json
 from rtsz.montage.description import Overrides
-from rtsz.pipeline.first_run import compile_if_new
+from rtsz.pipeline.warm_up import warm_up
 from rtsz.pipeline.whole_recording import score_recording
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_models
 from rtsz.sources.opening import open_recording
@@ -19,7 +19,7 @@ from rtsz.sources.sessions.reader import Part, Session
 def as_session(path: Path, overrides: Overrides, model_names: Sequence[str], scratch: Path) -> Session:
     """Its scores go into `scratch`, which must outlast the session. Its start is not known."""
     recording = open_recording(path, overrides)
-    compile_if_new()
+    warm_up()
     models = load_models(model_names)
     with closing(JsonLinesFile(scratch / layout.SCORES_FILE)) as lines:
         score_recording(recording, models, lambda score: lines.write(to_json(score.to_message())))

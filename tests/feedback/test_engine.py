@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtsz.errors import RtszError
-from rtsz.feedback.engine import FeedbackEngine, warm_up
+from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.pause import Pause
 from rtsz.feedback.protocol import Protocol, load_protocol, shipped_protocols
 from rtsz.feedback.setup import Carried
@@ -121,7 +121,6 @@ def test_features_like_the_controls_earn_the_reward_and_never_go_stale():
 
 
 def test_a_refusal_and_an_interruption_end_the_reward():
-    warm_up()
     engine, samples = engine_of(), eeg(8)
     stalled = Pause("no_samples", "stalled")
     assert engine.interrupt(stalled) is None

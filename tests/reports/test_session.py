@@ -35,7 +35,7 @@ def folder(tmp_path_factory):
     first[during(14, 18)] = 0
     engine = engine_of(sham_seed=1, blocks=[("baseline", 5), ("training", 5), ("training", 8), ("rest", 2)])
     info = replace(INFO, name=HOSTILE, synthetic=True)
-    return record(tmp_path_factory.mktemp("run"), [first, eeg(4)], info, engine, markers=[(3, HOSTILE)])
+    return record(tmp_path_factory.mktemp("run"), [first, eeg(4)], info, engine, [(3, HOSTILE)], gap_s=3)
 
 
 def test_the_page_is_whole_and_honest(folder, monkeypatch):

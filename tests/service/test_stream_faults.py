@@ -118,17 +118,18 @@ def test_one_lump_a_second_makes_no_status_flap(lab):
     assert {score.state for score in monitor.of(Score)} == {"warming_up"}
 
 
-@pytest.mark.parametrize("leap_s", [2, 3 * 86_400, -3 * 86_400])
-def test_a_gap_is_counted_and_no_window_across_it_is_scored(lab, leap_s):
+@pytest.mark.parametrize("leap_s", [1.5, 3, 3 * 86_400, -3 * 86_400])
+def test_a_gap_is_counted_and_only_a_short_one_is_bridged(lab, leap_s):
     sender, monitor = lab.sender(), lab.monitor()
     sender.next_stamp_s += 1e6
     sender.send(SAMPLES)
     sender.next_stamp_s += leap_s
     sender.send(SAMPLES)
     after = monitor.scores(96)[48:]
-    assert [score.state for score in after] == ["warming_up"] * 39 + ["ok"] * 9
+    warming_hops = 0 if leap_s == 1.5 else 39
+    assert [score.state for score in after] == ["warming_up"] * warming_hops + ["ok"] * (48 - warming_hops)
     assert monitor.run_state.streams["eeg"].gaps == 1
-    assert monitor.run_state.streams["eeg"].lost_s == pytest.approx(leap_s if leap_s == 2 else 0, abs=1)
+    assert monitor.run_state.streams["eeg"].lost_s == pytest.approx(leap_s if 0 < leap_s <= 3 else 0, abs=1)
 
 
 def test_half_the_advertised_rate_gets_a_warning_with_both_and_no_score(lab, caplog):

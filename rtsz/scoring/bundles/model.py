@@ -1,9 +1,13 @@
 """A trained model, in memory."""
 
+import time
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from rtsz.arrays import FloatArray
+from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Driver, Verdict
@@ -40,6 +44,20 @@ class Model:
     @cached_property
     def predictor(self) -> Predictor:
         return self.method.load(self.weights, self.spec)
+
+    @cached_property
+    def evaluation_s(self) -> float:
+        """The processor time that a window takes. Finding out compiles the kernels, and tries the weights."""
+        electrodes = self.spec.electrodes or ("F7", "F8", "P7", "P8")
+        window = SlidingWindow(self.spec, electrodes, spectral_only=self.method.any_montage)
+        shape = round(self.spec.window_s / HOP_S), HOP_SAMPLES, len(electrodes)
+        for block in np.random.default_rng(0).normal(size=shape):
+            window.push(block, np.zeros(len(electrodes), np.uint8))
+        for _ in ("to warm up", "to be timed"):
+            started_s = time.thread_time()
+            self.unfamiliar(window)
+            self.judge(self.method.measure(window))
+        return time.thread_time() - started_s
 
     def unfamiliar(self, window: SlidingWindow) -> Verdict | None:
         """The refusal of a window that is unlike the training data."""

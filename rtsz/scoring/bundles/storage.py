@@ -11,9 +11,7 @@ import numpy as np
 import safetensors.numpy
 from pydantic import ValidationError
 
-from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.errors import MissingLibraryError, RtszError, describe_problems
-from rtsz.features.window import SlidingWindow
 from rtsz.files.shipped import shipped_folder
 from rtsz.files.staging import check_writable, staged
 from rtsz.files.text import read_text
@@ -113,7 +111,7 @@ def load_model(model: str | Path, trust: Sequence[str] = ()) -> Model:
             record=manifest.record,
             is_shipped=folder.resolve().parent == shipped_folder("models").resolve(),
         )
-        rehearse(loaded)
+        _ = loaded.evaluation_s  # runs the model, which proves that its weights fit
     except (safetensors.SafetensorError, LookupError, ValueError, RuntimeError) as error:
         raise _damaged(folder, f"its weights do not match its manifest ({error!r})") from error
     return loaded
@@ -191,18 +189,6 @@ def save_model(model: Model, manifest: Manifest, card: str, folder: Path) -> Non
         draft.mkdir()
         for name, file_content in files.items():
             (draft / name).write_bytes(file_content)
-
-
-def rehearse(model: Model) -> None:
-    """Run the model once on noise, to compile its kernels and to prove that its weights fit."""
-    window = SlidingWindow(
-        model.spec, model.spec.electrodes or ("F7", "F8", "P7", "P8"), spectral_only=model.method.any_montage
-    )
-    shape = round(model.spec.window_s / HOP_S), HOP_SAMPLES, len(window.electrodes)
-    for block in np.random.default_rng(0).normal(size=shape):
-        window.push(block, np.zeros(len(window.electrodes), np.uint8))
-    model.unfamiliar(window)
-    model.judge(model.method.measure(window))
 
 
 @contextmanager

@@ -48,7 +48,7 @@ class SittingActivity(Activity):
         return events
 
     def on_gap(self, lost_s: float) -> None:
-        self._sitting.mark_gap()
+        self._sitting.mark_gap(lost_s)
 
     def on_command(self, command: Command) -> None:
         if isinstance(command, SkipContact):

@@ -63,7 +63,9 @@ class Freshness:
                 self._state.withheld_scores -= 1
                 score = _without_likelihoods(score, _IN_SITTING)
             if now_s >= (due_s := hop_s + self._fresh_s - _ON_ITS_WAY_S):
-                score = replace(_without_likelihoods(score, _TOO_LATE), bands=None, alpha_peak_hz=None, features=None)
+                score = replace(
+                    _without_likelihoods(score, _TOO_LATE), bands=None, alpha_peak_hz=None, features=None
+                )
             else:
                 if self._state.status == "stalled":
                     self.set_status("live")

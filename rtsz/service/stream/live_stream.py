@@ -214,14 +214,14 @@ class LiveStream:
             absent_s = min(piece.time_s(0), piece.arrived_s) - self._last_sample_s
             lost_s = max(absent_s * self._context.connection.speed - 1 / pipeline.info.rate_hz, 0.0)
             cause = "was gone for a while"
-        self.warn(f"{self.state.name} {cause}, so it has a gap and its window starts anew.")
+        self.warn(f"{self.state.name} {cause}, so it has a gap.")
         self._gap(lost_s, pipeline)
 
     def _gap(self, lost_s: float, pipeline: Pipeline) -> None:
         self.state.gaps += 1
         self._markers.mark_gap()
         self.state.lost_s += lost_s
-        pipeline.mark_gap()
+        pipeline.mark_gap(lost_s=lost_s)
         self._activities.tell(lambda activity: activity.on_gap(lost_s))
 
     def _place_markers(self, is_end: bool = False) -> None:

@@ -130,9 +130,8 @@ class Player:
         follows_break = True
         for piece in _rechunked(self._pieces_from(first), self._chunk_samples):
             if isinstance(piece, Gap):
-                is_loss = piece.duration_s and not piece.is_pause
-                start_s += (piece.duration_s if is_loss else max(piece.duration_s, _PAUSE_S)) / self._speed
-                self._lost_s = piece.duration_s
+                start_s += (piece.dropout_s or max(piece.duration_s, _PAUSE_S)) / self._speed
+                self._lost_s = piece.dropout_s
                 follows_break = True
                 continue
             stamps = start_s + (sent - first + np.arange(len(piece))) * period_s

@@ -18,15 +18,15 @@ def writer_of(folder, info=INFO, **keys):
     return SessionWriter(folder, info, **usual | keys)
 
 
-def record(folder, stretches, info=INFO, engine=None, markers=(), **keys):
+def record(folder, stretches, info=INFO, engine=None, markers=(), gap_s=1.5, **keys):
     """There is a gap between one stretch of samples and the next."""
     pipeline = Pipeline(*resolve(info, Overrides(tuple(keys.get("channels", LABELS)))), [portable()])
     time_s = 0.0
     with closing(writer_of(folder, info, **keys)) as writer:
         for stretch in stretches:
             if time_s:
-                writer.add_gap(1.5)
-                pipeline.mark_gap()
+                writer.add_gap(gap_s)
+                pipeline.mark_gap(lost_s=gap_s)
             for chunk in np.split(stretch, len(stretch) // 16):
                 time_s += len(chunk) / info.rate_hz
                 writer.add_samples(chunk)
