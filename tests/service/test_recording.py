@@ -32,7 +32,7 @@ def test_a_session_holds_signal_gaps_and_markers_and_scores_as_it_did_live(lab, 
 
     raw = mne.io.read_raw_brainvision(folder / "eeg.vhdr", verbose="error")
     np.testing.assert_allclose(raw.get_data().T * 1e6, np.tile(SAMPLES, (2, 1)), atol=1e-4)
-    marker = read_session(folder).recording.markers[-1]  # after those of the feedback's blocks
+    [marker] = (each for each in read_session(folder).recording.markers if "feedback" not in each.text)
     assert (marker.text, round(marker.signal_time_s, 1)) == ("eyes, closed", 11.0)
     np.testing.assert_allclose(likelihoods(rtsz.score(folder).scores), likelihoods(live), atol=1e-5)
     saved = read_settings(folder, {})
