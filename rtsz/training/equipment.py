@@ -63,8 +63,9 @@ def check_equipment(
     features = [[results[row]["features"] for row in each.rows] for each in subjects]
     features = [[values for values in own if len(values)] for own in features]
     examples = subject_examples([each for each, own in zip(subjects, features, strict=True) if own])
-    if np.bincount(examples.is_patient, minlength=2).min() < _FEWEST_A_CLASS:
-        return _skipped(f"fewer than {_FEWEST_A_CLASS} subjects of a class have any signal there")
+    sizes = [len(set(examples.groups[examples.is_patient == label])) for label in (False, True)]
+    if min(sizes) < _FEWEST_A_CLASS:
+        return _skipped(f"fewer than {_FEWEST_A_CLASS} people of a class have any signal there")
     values = np.array([np.mean(own, axis=0) for own in features if own])
     return judge_equipment(values, examples, names, band_hz, seed)
 

@@ -13,8 +13,6 @@ from rtsz.scoring.methods.site import Site
 
 
 class Described(Site):
-    axes = ()
-
     @staticmethod
     def names(electrodes: Sequence[str]) -> list[str]:
         bands = band_bins(band_frequencies_hz(BRAIN_BAND_HZ))
