@@ -66,8 +66,6 @@ class FeedbackEngine:
         is_blinded: bool = False,
         name: str = "",
     ) -> None:
-        if sham_seed is None and carried:
-            sham_seed = carried.sham_seed
         if sham_seed is not None and sham_seed < 0:
             raise RtszError(f"The sham's seed is {sham_seed}. Give a whole number from 0 up.")
         self.electrodes: tuple[str, ...] = ()  # those trained, once connected

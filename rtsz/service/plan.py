@@ -148,6 +148,8 @@ def make_plan(
     if earlier and protocol:
         is_blinded = bool(settings.study and Allotment.read(settings.study))
         carried = attempt(partial(carry_over, earlier, protocol, is_blinded))
+    if carried and settings.sham_seed is None:
+        settings = settings.model_copy(update={"sham_seed": carried.sham_seed})
     paradigm = attempt(partial(settings.load_paradigm, paradigm))
     if folder := settings.record:
         attempt(lambda: check_session_folder(folder))

@@ -64,7 +64,7 @@ def numbers(rows, name):
 
 def continued(session, **flags):
     plan = make_plan(read_settings(None, {"continue_from": session} | flags))
-    return connect(FeedbackEngine(plan.protocol, portable(), None, carried=plan.carried))
+    return connect(FeedbackEngine(plan.protocol, portable(), plan.sham_seed, carried=plan.carried))
 
 
 def test_the_figures_are_the_signals_own_in_the_order_of_recording(tmp_path):
@@ -171,6 +171,9 @@ def test_what_is_retained_from_day_to_day_shows_and_other_sources_are_named(tmp_
 def test_the_arm_carries_over(tmp_path, sham_seed):
     record(tmp_path / "first", tones(10, 12, 15), sham_seed=sham_seed)
     assert run(continued(tmp_path / "first"), eeg(1))[-1].sham == (sham_seed is not None)
+    # Also to another protocol that is started from the window, which goes by the settings.
+    plan = make_plan(read_settings(None, {"continue_from": tmp_path / "first"}))
+    assert (plan.settings.sham_seed is None) == (sham_seed is None)
 
 
 def test_a_blinded_run_tells_its_arm_nowhere_and_is_not_continued_by_guessing(tmp_path):

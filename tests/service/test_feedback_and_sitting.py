@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtsz.messages.commands import Start
-from rtsz.messages.public import Feedback
+from rtsz.messages.public import Feedback, Score
 from rtsz.messages.sitting import SittingProgress
 from rtsz.messages.views import MarkerView
 from rtsz.service.plan import make_plan, plan_sitting
@@ -106,3 +106,14 @@ def test_one_dead_electrode_holds_the_contact_up_only_for_an_operator(has_dashbo
     bench = sitting_bench(has_dashboard)
     bench.send(eeg(8) * (np.arange(16) > 0))
     assert bench.of(SittingProgress)[-1].step == step
+
+
+def test_no_output_gets_a_likelihood_whose_window_holds_a_sitting():
+    bench = sitting_bench(skip_contact=True)
+    bench.send(eeg(17))
+    bench.stream.change(sitting=None)
+    bench.send(eeg(9))
+    assert {(score.likelihood, score.code) for score in bench.of(Score)[1:]} == {(None, "sitting")}
+    assert bench.stream.state.score.likelihood is None
+    bench.send(eeg(2))
+    assert bench.of(Score)[-1].likelihood is not None

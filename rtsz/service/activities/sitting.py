@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Self
 
+from rtsz.dsp.grid import HOP_S, WINDOW_S
 from rtsz.messages.commands import Command, SkipContact
 from rtsz.messages.public import Score
 from rtsz.pipeline.pipeline import Pipeline
@@ -42,6 +43,7 @@ class SittingActivity(Activity):
         played_s = len(chunk.samples) / context.info.rate_hz / context.connection.speed
         self._waited_s = max(self._waited_s - played_s / _SLOWEST_PACE, 0.0)
         self._sampled_s = context.state.clock()
+        context.state.withheld_scores = round(WINDOW_S / HOP_S)
         is_late = chunk.is_late and context.connection.speed == 1  # nobody hears the cues of a fast replay
         events = self._sitting.push(chunk.samples, self._scores, chunk.refusal, is_late)
         self._scores = []
