@@ -1,7 +1,11 @@
 """Where a live marker comes from, and which sample it falls on."""
 
 import logging
+import os
+import sys
 import time
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,10 +16,13 @@ from rtsz.montage.resolve import resolve
 from rtsz.service.demo import prepare_demo
 from rtsz.service.settings.file import read_settings
 from rtsz.service.stream.marker_queue import MarkerQueue
+from rtsz.sources.lsl.discovery import glance_at_markers
 from rtsz.sources.lsl.library import local_clock
+from rtsz.sources.lsl.player import Player
 from rtsz.sources.lsl.timeline import Piece
 from rtsz.sources.markers import Marker
 from rtsz.sources.opening import open_recording
+from rtsz.sources.recording import Delivery
 from tests.displays import wait_for
 from tests.made_up import eeg
 from tests.sources.formats.helpers import table_text
@@ -81,9 +88,10 @@ def test_live_triggers_are_recorded_and_replayed_once(lab, tmp_path, caplog, lab
     monitor.stop()
     sender.close()
     assert "in sight" not in caplog.text
-    assert open_recording(tmp_path / "run", Overrides()).markers == tuple(Marker(*each) for each in MARKERS)
+    recording = open_recording(tmp_path / "run", Overrides())
+    assert recording.markers == tuple(Marker(*each) for each in MARKERS)
     again = lab.monitor(stream="again", has_dashboard=True, wait=60)
-    lab.rtsz("replay", tmp_path / "run", "--name", "again", "--speed", 2)
+    Player(replace(recording, info=replace(recording.info, name="again")), Delivery(), speed=2).play()
     again.scores(12)
     assert (seen(again, 2), "Taking markers from again-markers" in caplog.text) == (MARKERS, True)
 
@@ -101,6 +109,18 @@ def test_a_marker_stream_is_connected_before_its_first_marker_and_keeps_its_umla
     assert (seen(monitor, 1), monitor.run_state.streams["eeg"].markers) == ([(1, "Töne")], 1)
     task.close()
     wait_for(lambda: monitor.run_state.marker_streams == ())
+
+
+def test_the_markers_of_another_lsl_session_are_not_taken(lab, tmp_path):
+    own = Path(os.environ["LSLAPICFG"]).read_text()
+    (other := tmp_path / "other.cfg").write_text(own.replace("SessionID = ", "SessionID = other-"))
+    code = (
+        "import pylsl as l, time; o = l.StreamOutlet(l.StreamInfo('far', 'Markers', 1, 0, 'string', 'far'))"
+    )
+    far = lab.start(sys.executable, "-uc", f"{code}; print('open'); time.sleep(60)", LSLAPICFG=str(other))
+    lab.sender("near", ["marker"], 0, "Markers", format="string")
+    wait_for(lambda: far.lines)
+    assert [each.info.name for each in wait_for(glance_at_markers)] == ["near"]
 
 
 def test_a_stream_that_samples_a_level_gives_a_marker_a_change(lab):

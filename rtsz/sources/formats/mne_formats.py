@@ -94,7 +94,7 @@ def _amend_eeglab(recording: Recording, path: Path) -> Recording:
     fields = read_mat(str(path), variable_names=["EEG", "event"])
     events = fields.get("EEG", fields).get("event")
     if not isinstance(events, dict) or "latency" not in events:
-        return replace(recording, markers=())
+        return recording
     annotations = [
         Annotation((latency - 1) / recording.info.rate_hz, 0.0, str(text))
         for latency, text in zip(events["latency"], events["type"], strict=True)

@@ -15,6 +15,8 @@ from rtsz.sources.lsl.library import pylsl
 LOOK_S = 1.0
 _GLANCE_S = 0.55
 _EVERY_STREAM = 1024
+# liblsl puts "session_id=... and" before it, so without the brackets other sessions' streams would answer.
+_MAY_BE_MARKERS = "(nominal_srate=0 or channel_format='string')"
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def look(known: Iterable[Sighting] = (), duration_s: float = LOOK_S) -> list[Sig
 
 def glance_at_markers() -> list[Sighting]:
     """A look that only irregular streams and text streams answer, and that ends as soon as they have."""
-    handles = pylsl().resolve_bypred("nominal_srate=0 or channel_format='string'", _EVERY_STREAM, _GLANCE_S)
+    handles = pylsl().resolve_bypred(_MAY_BE_MARKERS, _EVERY_STREAM, _GLANCE_S)
     return list(map(_sighting, handles))
 
 
