@@ -24,7 +24,7 @@ from rtsz.quality.faults import CLEAN, NAMES
 _MIN_ROW_PX = 12
 _MAX_ROWS = 32
 _ROW_DEVIATIONS = 6  # a row is about this many times as high as four samples in five reach
-_FURTHEST_ROWS = 1.5  # an artifact must not cover the other traces
+_FURTHEST_ROWS = 1.5  # an artifact must not cover the other traces; a lasting one keeps to its own row
 _MAX_ZOOM_STEPS = 6
 
 
@@ -188,7 +188,8 @@ class TracesPanel(Card):
         self, times_s: FloatArray, heights: FloatArray, is_faulty: BoolArray, chosen_row: int
     ) -> None:
         count = heights.shape[1]
-        y = np.arange(count)[:, None] + 0.5 - heights.T.clip(-_FURTHEST_ROWS, _FURTHEST_ROWS)
+        reach = np.where(2 * is_faulty.sum(axis=0) > len(heights), 0.5, _FURTHEST_ROWS)[:, None]
+        y = np.arange(count)[:, None] + 0.5 - heights.T.clip(-reach, reach)
         y[:, :1] = np.nan  # parts each row from the one before
         x = np.broadcast_to(times_s, y.shape)
         faulty = is_faulty.T
