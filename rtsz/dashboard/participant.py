@@ -36,6 +36,11 @@ def scene_of(state: DashboardState) -> Scene:
         title, detail = CUES[progress.step]
         detail = contact_text(progress) if progress.step == "contact" else detail
         return Scene(title, detail, synthetic=state.synthetic)
+    if (step := state.paradigm_step) and (feedback is None or not step.is_over):
+        is_playing = step.done is not None  # then the eyes rest on the cross
+        return Scene(
+            step.title, synthetic=state.synthetic, instructions=step.detail, is_waiting=not is_playing
+        )
     if state.result:
         title, detail = FINISHED if state.result.finished else STOPPED
         return Scene(title, detail, synthetic=state.synthetic)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from rtsz.dashboard.history import History
 from rtsz.dashboard.raw_signal import RawSignal
+from rtsz.messages.evoked import ParadigmChange, ParadigmStep
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Feedback
 from rtsz.messages.shown import FileOffset, ModelNotes, RawSamples, Wiring
@@ -36,6 +37,7 @@ class DashboardState:
         self.last_feedback: Feedback | None = None
         self.tone_problem: str | None = None
         self.progress: SittingProgress | None = None  # while a sitting runs
+        self.paradigm_step: ParadigmStep | None = None
         self.result: SittingResult | None = None  # until the operator has seen it
         self.result_session: str | None = None  # the folder that holds it
         self._notice = ""
@@ -87,6 +89,8 @@ class DashboardState:
                     self.result = None  # beside another stream's name it would pass for that person's
                 self.overview = view
                 self._overview_at_s = self.clock()
+                if self.paradigm_step and self.paradigm_step.stream != view.shown:
+                    self.paradigm_step = None
                 if self.history and self.history.newest.score.stream != view.shown:
                     self.history = None
                 if view.replay and (view.replay.paused or view.replay.ended):
@@ -113,9 +117,14 @@ class DashboardState:
                 self._feedback_at_s = self.clock()
             case SittingProgress():
                 if self.progress is None:
-                    self.result_session = None
+                    self.result_session = self.paradigm_step = None
                 self.progress = view
                 self.result = None
+            case ParadigmChange():
+                self.paradigm_step = None
+            case ParadigmStep():
+                self.paradigm_step = view
+                self.progress = None  # the sitting has left its own view
             case SittingResult():
                 self.progress = None
                 self.result = view
@@ -123,6 +132,7 @@ class DashboardState:
     def _forget_person(self) -> None:
         """What a session would store is the person's. The rest describes the stream or the models."""
         self.history = self._raw = self.last_feedback = self.result = self.result_session = None
+        self.paradigm_step = None
         for stream, events in self._newest.items():
             self._newest[stream] = {kind: event for kind, event in events.items() if not kind.log_file}
 
@@ -197,10 +207,17 @@ class DashboardState:
         return None
 
     @property
+    def is_measuring(self) -> bool:
+        """Whether a sitting runs, at rest or with a paradigm."""
+        return self.progress is not None or (
+            self.paradigm_step is not None and not self.paradigm_step.is_over
+        )
+
+    @property
     def is_in_session(self) -> bool:
         """Whether a person is sitting still for a sitting or a protocol."""
         feedback = self.last_feedback
-        return self.progress is not None or (feedback is not None and feedback.kind != "finished")
+        return self.is_measuring or (feedback is not None and feedback.kind != "finished")
 
     @property
     def feedback(self) -> Feedback | None:

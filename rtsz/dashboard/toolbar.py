@@ -94,7 +94,7 @@ class Toolbar(QWidget):
 
     def toggle_sitting(self) -> None:
         if self.measure_button.isEnabled():
-            self._send(Measure(self._state.progress is None))
+            self._send(Measure(not self._state.is_measuring))
 
     def refresh(self) -> None:
         state = self._state
@@ -104,10 +104,10 @@ class Toolbar(QWidget):
         is_live = state.stream is not None and state.stream.status == "live"
         self.synthetic.setVisible(state.synthetic)
         self.replay.put(overview.replay if overview else None)
-        self.measure_button.setChecked(state.progress is not None)
-        self.measure_button.setEnabled(state.progress is not None or (is_live and not protocol))
+        self.measure_button.setChecked(state.is_measuring)
+        self.measure_button.setEnabled(state.is_measuring or (is_live and not protocol))
         self.protocol_button.setChecked(protocol is not None)
-        self.protocol_button.setEnabled(protocol is not None or (is_live and state.progress is None))
+        self.protocol_button.setEnabled(protocol is not None or (is_live and not state.is_measuring))
         self.protocol_button.setText("■ Stop protocol" if protocol else "Neurofeedback…")
         self.record_button.setChecked(recording)
         self.record_button.setText("■ Stop recording" if recording else "● Record")

@@ -58,3 +58,14 @@ def test_a_paradigm_is_chosen_and_a_step_takes_only_its_own_keys(desk):
     for key in (Qt.Key.Key_Plus, Qt.Key.Key_Return):
         QTest.keyClick(desk.window, key)
     assert desk.sent[-2:] == [RunParadigm("p300"), PressKey("go")]
+
+
+def test_a_paradigms_step_is_part_of_the_sitting_on_both_screens(desk):
+    desk.window.participant.open()
+    step = ParadigmStep("cap", "Block 1 of 3", "Count the high tones.", (), 0.5)
+    desk.show(overview(), start(), step)
+    assert desk.window.participant.scene.instructions == "Count the high tones."
+    assert desk.state.is_in_session
+    assert desk.window.toolbar.measure_button.isChecked()
+    desk.show(replace(step, is_over=True), overview())
+    assert not desk.state.is_in_session

@@ -9,6 +9,8 @@ from rtsz.dashboard.wording import number_text
 from rtsz.messages.public import Driver
 
 _MAX_ROWS = 4
+_ROW_PX = 29
+_FRAME_PX = 44  # the title, the note and the margins
 _CONTROL_BAND = (0.25, 0.75)  # where the controls' range lies on each track
 
 
@@ -61,7 +63,8 @@ class DriversPanel(Card):
         hop, classes = self._state.hop, self._state.classes
         self.caption.put(f"grey: range of {classes[0]}")
         drivers = hop.score.drivers if hop else ()
-        strongest = sorted(drivers, key=lambda driver: -abs(driver.effect))[:_MAX_ROWS]
+        room = min(max((self.height() - _FRAME_PX) // _ROW_PX, 1), _MAX_ROWS)
+        strongest = sorted(drivers, key=lambda driver: -abs(driver.effect))[:room]
         shown = [driver for driver in drivers if driver in strongest]  # in the model's order, to keep still
         for index, each in enumerate(self.rows):
             each.setVisible(index < len(shown))

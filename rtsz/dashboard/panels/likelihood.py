@@ -35,8 +35,6 @@ class LikelihoodPanel(Card):
         self.meaning = Text(size_px=theme.SMALL_PX)
         self.record = Text(colour=theme.MUTED, size_px=theme.SMALL_PX)
         self.caution = Text(colour=theme.WARNING, size_px=theme.SMALL_PX)
-        self.caution.setWordWrap(True)
-        self.caution.setFixedHeight(2 * self.caution.fontMetrics().height())
         self.headline = Text(size_px=22, bold=True)
         self.reason = Text(colour=theme.MUTED)
         self.reason.setWordWrap(True)

@@ -44,7 +44,8 @@ class TracesPanel(Card):
         self._playhead = Playhead(0.0, 0.0)
         self._fitted_step: int | None = None
         self._zoom_steps = 0
-        self._picked_row = self._revealed_row = 0
+        self._picked_row = 0
+        self._revealed = (0, 0)
         self.span_s = SIGNAL_S - MAX_LAG_S
         self.plot = Plot("Time (s)", "", left_px=52)
         self.plot.showAxis("right")  # names each row's latest fault
@@ -164,8 +165,8 @@ class TracesPanel(Card):
         bar = self.scroll_bar
         bar.blockSignals(True)
         bar.setRange(0, count - shown)
-        if chosen_row != self._revealed_row:
-            self._revealed_row = chosen_row
+        if (chosen_row, shown) != self._revealed:
+            self._revealed = (chosen_row, shown)
             bar.setValue(min(max(bar.value(), chosen_row - shown + 1), chosen_row))
         bar.blockSignals(False)
         bar.setPageStep(shown)

@@ -1,6 +1,5 @@
 """How well each electrode sits, and which channel is which electrode."""
 
-import math
 from collections import Counter
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from rtsz.dashboard.panels.contact_head import COLOURS, KEY, ContactHead
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import GAP_PX, Button, Card, Paragraph, Table, ask_for_path, row
-from rtsz.dashboard.wording import NO_VALUE, number_text
+from rtsz.dashboard.wording import NO_VALUE, compact_text
 from rtsz.errors import RtszError
 from rtsz.messages.shown import Rename, Wiring
 
@@ -130,7 +129,7 @@ class ElectrodesView(View):
             if contact := contacts[channel.column]:
                 cells.append(f"{contact.clean_share:.0%}")
                 for rms in (contact.level, contact.hum):
-                    cells.append(f"{number_text(round(rms, 2))} {unit}" if math.isfinite(rms) else NO_VALUE)
+                    cells.append(f"{compact_text(rms)} {unit}" if rms > 0 else NO_VALUE)
                 cells.append(contact.grade + (contact.cause and f": {contact.cause}"))
             lines.append((cells, QColor(COLOURS[contact.grade] if contact and contact.cause else theme.TEXT)))
         columns = list(names)

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from rtsz.dashboard import theme
@@ -32,7 +33,7 @@ class EvokedView(View):
 
     def __init__(self, state: DashboardState, send: Send) -> None:
         super().__init__(state, send)
-        self._step: ParadigmStep | None = None
+        self._has_steps = False
         self._occasions = 0
         self._drawn: tuple[EvokedResult | None, str, int] | None = None
         self.paradigm = Choice("The paradigm. Choosing one starts its averages anew")
@@ -66,12 +67,11 @@ class EvokedView(View):
 
     def take(self, event: Any) -> None:
         if isinstance(event, ParadigmChange):
-            self._step = None
+            self._has_steps = False
             self._occasions += bool(event.result and not self.state.progress)
         elif isinstance(event, ParadigmStep):
-            self._occasions += self._step is None
-            self._step = event
-            self.state.progress = None  # the sitting has left its own view
+            self._occasions += not self._has_steps
+            self._has_steps = not event.is_over
 
     def refresh(self) -> None:
         start = self.state.newest(ParadigmChange)
@@ -79,7 +79,7 @@ class EvokedView(View):
         newest = self.state.newest(EvokedResult)
         if newest and newest.utc and (not start or (result and result.utc and newest.utc >= result.utc)):
             result = newest
-        self.cue.put(self._step if result else None)
+        self.cue.put(self.state.paradigm_step if result else None)
         self.measure.setVisible(bool(result and result.measures))
         self._panels.setVisible(result is not None)
         if not self.paradigm.view().isVisible():
@@ -141,7 +141,8 @@ class _Cue(Card):
             press = partial(send, PressKey(key))
             self.buttons[key] = Button(text, f"{text} ({shortcut})", press).enlarged()
             self.header.addWidget(self.buttons[key])
-            bind_key(self.buttons[key], shortcut, press)
+            # Also while the participant's view has the keyboard.
+            bind_key(self.buttons[key], shortcut, press).setContext(Qt.ShortcutContext.ApplicationShortcut)
         self.stop = Button("Stop", "End the sitting", partial(send, Measure(False))).enlarged()
         self.header.addWidget(self.stop)
         self.body.addWidget(self.detail)

@@ -92,9 +92,7 @@ class StepsPage(QWidget):
                 f"{outage.title}: {outage.reason}. The sitting waits for the signal.", theme.WARNING
             )
         elif is_contact:
-            self.status.put(
-                f"It goes on once enough have been good for {progress.duration_s:g} s.", theme.MUTED
-            )
+            self.status.put(f"It goes on once all have been good for {progress.duration_s:g} s.", theme.MUTED)
         else:
             trouble = f"   ·   {contact_text(progress)}" if not progress.has_enough else ""
             self.status.put(f"{clock_text(math.ceil(progress.remaining_s))} left{trouble}", theme.MUTED)
