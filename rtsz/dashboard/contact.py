@@ -30,9 +30,11 @@ class Contact(NamedTuple):
 def grade_contacts(history: History, raw: RawSignal | None) -> dict[str, Contact]:
     """Bad means what it means in a sitting."""
     faults = history.faults.read()[-_MEMORY_HOPS:]
-    faults = faults[np.isfinite(faults[:, 0])].astype(int)
+    has_come = np.isfinite(faults[:, 0])
+    faults = faults[has_come].astype(int)
+    traces = history.traces.read()[-_MEMORY_HOPS:][has_come]
     clean_shares = (faults == CLEAN).mean(axis=0)
-    levels = np.median(np.sqrt(np.mean(history.traces.read()[-len(faults) :] ** 2, axis=1)), axis=0)
+    levels = np.median(np.sqrt(np.mean(traces**2, axis=1)), axis=0)
     hums = history.gain * _hums(raw) if raw else np.full(len(levels), np.nan)
     usual_hum = np.median(np.nan_to_num(hums))
     contacts = {}
@@ -56,7 +58,7 @@ def _hums(raw: RawSignal) -> FloatArray:
     """The RMS at 50 or at 60 Hz, whichever is larger."""
     samples = raw.latest(_HUM_S)
     rate_hz = raw.newest.rate_hz
-    window = np.hanning(len(samples))
+    window = np.hanning(len(samples) + 2)[1:-1]
     times_s = np.arange(len(samples)) / rate_hz
     hums = np.full(samples.shape[1], np.nan)
     for mains_hz in (50, 60):

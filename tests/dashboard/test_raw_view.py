@@ -8,9 +8,10 @@ import pytest
 from scipy import signal
 
 from rtsz.dashboard.raw_signal import AVERAGE, BIPOLAR, Filters, RawSignal, derivations
+from rtsz.dashboard.views.electrodes import ElectrodesView
 from rtsz.dashboard.views.raw import RawView
 from rtsz.messages.views import MarkerView
-from tests.dashboard.samples import ELECTRODES, hop, overview, raw_events
+from tests.dashboard.samples import ELECTRODES, hop, overview, raw_events, wiring
 
 
 def sine(frequency_hz, rate_hz, duration_s=12):
@@ -109,3 +110,29 @@ def test_a_headband_has_no_bipolar_montage_and_is_told_so(desk):
     desk.show(overview(), *raw_events(sine(10, 256), 256, names), hop(47, names))
     choose(desk.bring_forward(RawView).reference, BIPOLAR)
     assert any("No two electrodes" in text for text in desk.texts())
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "sample_count", "electrodes", "value"),
+    [
+        (16_000, 1, ELECTRODES, 1.0),
+        (16_000, 2, ELECTRODES, 1.0),
+        (50, 200, ("Cz",), 0.0),
+        (5000, 5000, ELECTRODES, np.nan),
+        (256, 512, ELECTRODES, 3e38),
+    ],
+)
+def test_odd_signals_end_no_view(desk, rate_hz, sample_count, electrodes, value):
+    samples = np.full((sample_count, len(electrodes)), value)
+    desk.show(
+        overview(),
+        wiring(),
+        *raw_events(samples, rate_hz, electrodes),
+        hop(0, electrodes),
+        hop(3, electrodes),
+    )
+    view = desk.bring_forward(RawView)
+    for choice, text in ((view.reference, AVERAGE), (view.notch, "60 Hz"), (view.high_pass, "off")):
+        choose(choice, text)
+        assert view.traces.plot.ticks["left"][0][1] == electrodes[0]
+    assert desk.bring_forward(ElectrodesView).table.rowCount() == 4
