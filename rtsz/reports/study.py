@@ -63,7 +63,7 @@ def write_study_report(
 
 def _doubts(rows: Sequence[Row]) -> Iterator[str]:
     for column, words in (("electrodes", "electrodes"), ("rate_hz", "sampling rate"), ("model", "model")):
-        if len({row.cells[column] for row in rows}) > 1:
+        if len({row.cells[column] for row in rows} - {None}) > 1:
             yield f"The sittings differ in their {words}, which alone can move a figure. See the table."
     yield from dict.fromkeys(f"{row.recorded.visit.subject}: {row.caution}" for row in rows if row.caution)
 
@@ -73,13 +73,12 @@ def _sitting_row(row: Row) -> list[object]:
     likelihood, peak_hz, usable = (
         cells.get(name) for name in ("likelihood", "alpha_peak_hz", "usable_fraction")
     )
+    refusal = cells.get("code") or cells.get("state") or _NONE
     return [
         *(cells[name] or _NONE for name in ("subject", "visit", "group")),
         str(cells["started_utc"] or _NONE)[:16].replace("T", " "),
         cells["basis"] if cells["task"] == "rest" else cells["task"],
-        f"none ({str(cells['code'] or cells['state']).replace('_', ' ')})"
-        if likelihood is None
-        else f"{likelihood:.2f}",
+        str(refusal).replace("_", " ") if likelihood is None else f"{likelihood:.2f}",
         _NONE if peak_hz is None else f"{peak_hz:.1f} Hz",
         _NONE if usable is None else f"{usable:.0%}",
     ]

@@ -17,7 +17,7 @@ _SPREAD = 0.3  # of a visit's width, so that people do not hide each other
 
 
 def measure_chart(measure: Measure, people: Sequence[Person]) -> Chart:
-    people = sorted((each for each in people if each.figures(measure)), key=lambda each: not each.is_control)
+    people = sorted(people, key=lambda each: not each.is_control)
     colours: dict[str, str] = {}
     with drawing(height_inches=_HEIGHT_INCHES) as figure:
         axes = figure.subplots()
@@ -25,16 +25,20 @@ def measure_chart(measure: Measure, people: Sequence[Person]) -> Chart:
             group = standard_group(person.group or "")
             label = None if group in colours else short_label(person.group or "no group")
             colour = colours.setdefault(group, PALETTE[len(colours) % len(PALETTE)])
-            places = np.array(list(person.figures(measure))) + _SPREAD * ((index + 0.5) / len(people) - 0.5)
-            axes.plot(
-                places, person.values(measure), "o-", color=colour, linewidth=0.8, markersize=4, label=label
-            )
+            shift = _SPREAD * ((index + 0.5) / len(people) - 0.5)
+            found = {visit + shift: each for visit, each in person.figures(measure).items()}
+            axes.plot(list(found), person.values(measure), "o-", color=colour, lw=0.8, ms=4, label=label)
+            for place, each in found.items():
+                if each.interval:
+                    axes.vlines(place, *each.interval, color=colour, alpha=0.2)
         visits = [visit for person in people for visit in person.figures(measure)]
         axes.set(xlabel="Visit", ylabel=measure.unit, xlim=(min(visits) - 0.5, max(visits) + 0.5))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if any(colours):
             figure.legend(loc="outside upper center", ncols=3)
-        return finish(figure, measure.title, "A line joins one person's visits.")
+        return finish(
+            figure, measure.title, "A line joins one person's visits, and a pale bar is a 95% interval."
+        )
 
 
 def spectra_charts(person: Person, people: Sequence[Person]) -> list[Chart]:

@@ -95,7 +95,7 @@ class _Evoked(BaseModel):
 
 
 def read_rows(recorded: Recorded, session: Session) -> list[Row]:
-    """A recording without a sitting gets one row, with the figures of all of it."""
+    """A recording without a sitting gets one row. If it is at rest, that has the figures of all of it."""
     hops = list(session.scores(_Hop.model_validate))
     spans_s = iter(closed_spans_s(session.recording.markers))
     rows = []
@@ -175,6 +175,8 @@ def _add_whole_recording(row: Row, hops: Sequence[_Hop]) -> None:
     for hop in hops:
         totals.add(Verdict(hop.state, hop.reason, window_likelihood=hop.window_likelihood, code=hop.code))
     row.cells |= {"basis": _WHOLE, "usable_fraction": round(totals.usable_fraction, 4)}
+    if row.cells["task"] != "rest":  # the models know only the EEG at rest
+        return
     full = [hop for hop in hops if hop.state != "warming_up"]
     _add_rest(row, model.name, totals.verdict(), typical_peak_hz([hop.alpha_peak_hz for hop in full]), full)
 
@@ -189,26 +191,19 @@ def _add_rest(
         row.caution = model.caution
     row.cells |= {"model": model_name, "state": verdict.state, "code": verdict.code, "reason": verdict.reason}
     basis = str(row.cells["basis"])
-    is_rest = row.cells["task"] == "rest"
     if verdict.likelihood is not None:
         log_odds = [logit(hop.window_likelihood) for hop in hops if hop.window_likelihood is not None]
         centre = logit(verdict.likelihood)
         reach = _margin(log_odds)
         noise = None if reach is None else (likelihood_of(centre - reach), likelihood_of(centre + reach))
         measure = Measure(f"Likelihood by {model_name}", basis)
-        row.add(
-            "likelihood", measure if is_rest else None, Figure(verdict.likelihood, verdict.interval, noise)
-        )
+        row.add("likelihood", measure, Figure(verdict.likelihood, verdict.interval, noise))
     if peak_hz is not None:
         reach = _margin([hop.alpha_peak_hz for hop in hops if hop.alpha_peak_hz is not None])
         interval = (
             None if reach is None else (peak_hz - MEDIAN_SCATTER * reach, peak_hz + MEDIAN_SCATTER * reach)
         )
-        row.add(
-            "alpha_peak_hz",
-            Measure("Alpha peak", basis, "Hz") if is_rest else None,
-            Figure(peak_hz, interval),
-        )
+        row.add("alpha_peak_hz", Measure("Alpha peak", basis, "Hz"), Figure(peak_hz, interval))
 
 
 def _margin(hop_values: Sequence[float]) -> float | None:

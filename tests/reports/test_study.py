@@ -148,6 +148,7 @@ def test_the_table_names_an_arm_only_once_the_study_is_unblinded(tmp_path):
     record(folder, [eeg(40)], engine=engine, files=files)
     text, (row,) = report(tmp_path)
     assert (row["task"], row["arm"], "sham" in text) == ("feedback", "hidden", False)
+    assert (row["likelihood"], row["alpha_peak_hz"]) == ("", "")
     assert f"training|visit 1|{float(row['feedback_training']):.2f}" in text
     run_rtsz("study", "unblind", tmp_path)
     assert report(tmp_path)[1][0]["arm"] == "sham"
