@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, TypeAdapter
 from scipy.special import logit
 
-from rtsz.dsp.grid import HOP_S, WINDOW_S
+from rtsz.dsp.grid import FRAME_S, HOP_S, WINDOW_S
+from rtsz.features.alpha_peak import ALPHA_PEAK_HZ
 from rtsz.files.spreadsheet import Cell
 from rtsz.messages.public import State, Verdict, significant, utc_text
 from rtsz.messages.sitting import SittingResult, Spectra
@@ -200,10 +201,15 @@ def _add_rest(
         row.add("likelihood", measure, Figure(verdict.likelihood, verdict.interval, noise))
     if peak_hz is not None:
         reach = _margin([hop.alpha_peak_hz for hop in hops if hop.alpha_peak_hz is not None])
-        interval = (
-            None if reach is None else (peak_hz - MEDIAN_SCATTER * reach, peak_hz + MEDIAN_SCATTER * reach)
-        )
+        interval = None if reach is None else _peak_interval(peak_hz, MEDIAN_SCATTER * reach)
         row.add("alpha_peak_hz", Measure("Alpha peak", basis, "Hz"), Figure(peak_hz, interval))
+
+
+def _peak_interval(peak_hz: float, reach_hz: float) -> Interval:
+    """No peak is found more than a frequency step beyond the band, so the interval ends there."""
+    lowest_hz = min(ALPHA_PEAK_HZ[0] - 1 / FRAME_S, peak_hz)
+    highest_hz = max(ALPHA_PEAK_HZ[1] + 1 / FRAME_S, peak_hz)
+    return max(peak_hz - reach_hz, lowest_hz), min(peak_hz + reach_hz, highest_hz)
 
 
 def _margin(hop_values: Sequence[float]) -> float | None:
