@@ -45,6 +45,8 @@ PARTS = {
     "evoked": evoked.against_epochs_stream,
     "models": hops.every_model,
     "cohort": cohort_size.large_cohort,
+    "recordings": cohort_size.many_recordings,
+    "permutations": cohort_size.repeated_evaluation,
 }
 
 

@@ -118,9 +118,9 @@ def _score_file(
     on_progress: Callable[[float], None],
 ) -> Outcome:
     from rtsz.pipeline.whole_recording import score_recording
+    from rtsz.research.recording import recorded_with
     from rtsz.scoring.bundles.ages import for_age
     from rtsz.sources.opening import open_recording
-    from rtsz.sources.sessions.reader import is_session, read_session
 
     def write(score: Score) -> None:
         if lines:
@@ -131,8 +131,9 @@ def _score_file(
     table = TablePart(features_part) if features_part else None
     try:
         recording = _reporting_progress(open_recording(path, batch.overrides), on_progress)
-        names = batch.models or (read_session(path).models if is_session(path) else ())
-        models = [for_age(model, batch.age_years) for model in loaded_models(names)]
+        names, recorded_age = recorded_with(path)
+        age_years = recorded_age if batch.age_years is None else batch.age_years
+        models = [for_age(model, age_years) for model in loaded_models(batch.models or names)]
         result = score_recording(
             recording, models, write if lines or table else None, features=table is not None
         )

@@ -40,17 +40,28 @@ def score(
     `model` is a shipped name, a bundle's folder or a `Model`, or several, of which the first leads. The
     default is `portable`, and for a session the models that it was recorded with.
     With `features`, each score of a full window carries its band powers, spike rates and correlations.
-    With `age_years`, a shipped model logs a warning under 12, and gives no score under 10.
+    With `age_years`, a shipped model logs a warning under 12, and gives no score under 10. A study's
+    session brings the age itself.
     """
     recording = recording_of(eeg, overrides_of(channels, rate_hz, rename, unit, profile))
-    if not model and isinstance(eeg, str | os.PathLike) and is_session(Path(eeg)):
-        model = read_session(Path(eeg)).models
-    models = loaded_models(model or (), age_years)
+    names, recorded_age = recorded_with(Path(eeg)) if isinstance(eeg, str | os.PathLike) else ((), None)
+    models = loaded_models(model or names, recorded_age if age_years is None else age_years)
     for caution in {each.caution for each in models} - {None}:
         log.warning("%s", caution)
     scores = list[Score]()
     result = score_recording(recording, models, scores.append, features=features)
     return replace(result, scores=tuple(scores))
+
+
+def recorded_with(path: Path) -> tuple[tuple[str, ...], float | None]:
+    """A session's models, and the person's age if a study recorded it. Any other file has neither."""
+    if not is_session(path):
+        return (), None
+    from rtsz.study.recordings import visit_of
+
+    session = read_session(path)
+    visit = visit_of(session.folder)
+    return session.models, visit.age if visit else None
 
 
 def recording_of(eeg: Any, overrides: Overrides) -> Recording:

@@ -13,6 +13,7 @@ import rtsz
 from tests.cohorts import ELECTRODES, rows_of, run_rtsz
 from tests.made_up import LABELS, chunk_sizes, eeg, info_of, likelihoods, scores_of
 from tests.sources.sessions.helpers import writer_of
+from tests.study.helpers import attend
 from tests.test_stored_formats import FIRST
 
 SAMPLES = eeg(12)
@@ -111,6 +112,16 @@ def test_a_session_is_scored_by_its_own_models(tmp_path):
     result = rtsz.score(tmp_path / "s")
     assert (result.model, list(result.others)) == ("slowing", ["portable"])
     assert rtsz.score(tmp_path / "s", model="portable").model == "portable"
+
+
+def test_a_studys_session_brings_the_age(tmp_path):
+    session = attend(tmp_path, "child", {"duration_s": 11}, age=8)
+    assert (
+        rtsz.score(session).code
+        == json.loads(run_rtsz("score", session, "--json").stdout)["code"]
+        == "too_young"
+    )
+    assert rtsz.score(session, age_years=18).state == "ok"
 
 
 @pytest.mark.parametrize(
