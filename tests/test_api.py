@@ -15,7 +15,17 @@ from tests.made_up import LABELS, eeg, likelihoods, scores_of
 SAMPLES = eeg(15)
 WATCHING = ["stream", "model", "channels", "rename", "profile", "network", "wait_s"]
 READING = ["channels", "rename", "rate_hz", "unit", "profile"]
-FITTING = ["folds", "repeats", "seed", "band_hz", "options", "healthy", "permutations"]
+FITTING = [
+    "folds",
+    "repeats",
+    "seed",
+    "band_hz",
+    "options",
+    "healthy",
+    "permutations",
+    "paradigm",
+    "single_trials",
+]
 WORKERS = ["jobs", "cluster"]
 ADAPTING = ["conditions", "marker_delay_s", "exact_timing"]
 

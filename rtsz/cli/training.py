@@ -15,6 +15,7 @@ from rtsz.cli.long_running import Jobs, long_command
 from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE, SCHEMA
 from rtsz.service.settings.options import Flag, Names, Options, SourceOptions, split_names
+from rtsz.service.settings.paradigm import ParadigmOptions
 
 if TYPE_CHECKING:
     from rtsz.research.cohort import Cohort
@@ -27,7 +28,9 @@ _Cohorts = Annotated[
         help="A cohort.csv (path,subject,label,site), a study, a BIDS folder, or a folder of class folders.",
     ),
 ]
-_Method = Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)]
+_Method = Annotated[
+    str | None, Option(metavar="NAME", help=f"{_METHOD_HELP} Default: portable; with --paradigm, evoked.")
+]
 _Split = Annotated[
     Literal["kfold", "subject", "site", "window"] | None,
     Option(
@@ -37,7 +40,7 @@ _Split = Annotated[
 ]
 
 
-class CohortOptions(Options):
+class CohortOptions(ParadigmOptions):
     """What train, evaluate and compare share."""
 
     test: Annotated[
@@ -61,12 +64,16 @@ class CohortOptions(Options):
         int | None, Flag("N", "Repeats of the cross-validation. Default: 5; 1 if slow or large.")
     ] = Field(None, ge=1)
     seed: Annotated[int, Flag("N", "The same seed gives the same result.")] = Field(0, ge=0, lt=2**31)
+    single_trials: Annotated[
+        str | None, Flag("CONDITION", "With --paradigm: learn from these trials, and not from the averages.")
+    ] = None
     cluster: Annotated[str | None, Flag("tcp://HOST:PORT", "Fit the folds on this Dask scheduler.")] = None
 
     def arguments(self) -> dict[str, Any]:
         if not (band := re.fullmatch(r"\s*(\d*\.?\d+)\s*[-,: ]\s*(\d*\.?\d+)\s*", self.band)):
             raise RtszError(f"--band {self.band} is no band. Give its edges in Hz, such as --band 1-24.")
-        same = self.model_dump(include={"folds", "repeats", "seed", "cluster"})
+        same = self.model_dump(include={"folds", "repeats", "seed", "cluster", "single_trials"})
+        same["paradigm"] = self.load_paradigm()
         return same | {"test": self.test or None, "band_hz": (float(band[1]), float(band[2]))}
 
     def read(self, cohorts: list[Path], source: SourceOptions) -> "Cohort":
@@ -103,7 +110,7 @@ class MethodOptions(Options):
 def train(
     cohorts: _Cohorts,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the model bundle.")],
-    method: _Method = "portable",
+    method: _Method = None,
     credit: Annotated[
         list[str] | None,
         Option(metavar="SITE=TEXT", help="Whose data a site's is, for the card. Repeatable."),
@@ -137,7 +144,7 @@ def train(
 @long_command()
 def evaluate(
     cohorts: _Cohorts,
-    method: _Method = "portable",
+    method: _Method = None,
     split: _Split = None,
     shuffle_labels: Annotated[
         bool,

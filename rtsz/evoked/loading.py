@@ -45,7 +45,7 @@ def parse_paradigm(text: str, source: str) -> Paradigm:
 
 def paradigm_text(paradigm: Paradigm) -> str:
     """As a file that gives the same paradigm again."""
-    return tomli_w.dumps(paradigm.model_dump(exclude_defaults=True))
+    return tomli_w.dumps({"name": paradigm.name} | paradigm.model_dump(exclude_defaults=True))
 
 
 def _read(name_or_path: str) -> Paradigm:

@@ -158,7 +158,7 @@ class Paradigm(_Part):
     """Which responses are measured, and to what. The arguments are the keys of a paradigm file."""
 
     format_version: int | None = Field(default=None, validate_default=True)
-    name: str = "paradigm"  # a file's own name, unless it gives one
+    name: str = "custom"  # a file's own name, unless it gives one
     description: str = ""
     conditions: Annotated[
         dict[_Name, Annotated[tuple[_Marker, ...], BeforeValidator(_listed), Field(min_length=1)]],
@@ -185,6 +185,20 @@ class Paradigm(_Part):
         return "; ".join(
             f"{name}: {', '.join(self.conditions[name])}" for name in conditions or self.conditions
         )
+
+    def facts(self, unit: str = "µV") -> dict[str, str]:
+        """The settings that change a figure, for a report or a card."""
+        limit = self.reject_microvolts
+        return {
+            "Markers": self.markers_text(),
+            "Marker delay": f"{1000 * self.marker_delay_s:g} ms"
+            + ", vouched to be exact" * self.exact_timing,
+            "Epoch": "{:g} to {:g} s".format(*self.epoch_s),
+            "Baseline": "{:g} to {:g} s".format(*self.baseline_s) if self.baseline_s else "none",
+            "Band": "{:g} to {:g} Hz, without phase shift".format(*self.band_hz),
+            "Reference": self.reference if isinstance(self.reference, str) else ", ".join(self.reference),
+            "Rejection": f"above {limit:g} {unit} from peak to peak" if limit else "none by amplitude",
+        }
 
     def wave_of(self, measure: Measure) -> Wave:
         return _read_wave(measure.wave, self.conditions)

@@ -56,9 +56,9 @@ CODES = {
     "waiting_for_start": Code(None, "The protocol has not been started"),
     "protocol_stopped": Code(None, "The protocol was stopped"),
     # Of evoked responses: a measure without a value, or a rejected trial.
-    "too_few_trials": Code(None, "A condition has too few kept trials"),
-    "inexact_timing": Code(None, "The measure needs exact timing, and the markers may jitter"),
-    "no_response": Code(None, "A ratio would divide by a response that may be 0"),
+    "too_few_trials": Code("warming_up", "A condition has too few kept trials"),
+    "inexact_timing": Code("poor_signal", "The measure needs exact timing, and the markers may jitter"),
+    "no_response": Code("poor_signal", "A ratio would divide by a response that may be 0"),
     "artifact": Code(None, "The trial exceeds the paradigm's limit of amplitude"),
     "gap": Code(None, "Samples were lost within the trial"),
     "incomplete": Code(None, "The signal starts or ends within the trial"),

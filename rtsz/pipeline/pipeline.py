@@ -16,9 +16,11 @@ from rtsz.montage.resolve import Montage
 from rtsz.pipeline.background import BackgroundScorer
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.pipeline.model_window import ModelWindow, lacking_electrodes
+from rtsz.pipeline.response_scorer import ResponseScorer
 from rtsz.pipeline.scorer import Scorer
 from rtsz.quality.plausibility import PlausibilityCheck
 from rtsz.scoring.bundles.model import Model
+from rtsz.sources.recording import Marker
 
 # One thread scores every stream. `resnet` takes 0.15 s a window.
 _LONGEST_IN_LINE_S = HOP_S / 10
@@ -52,7 +54,7 @@ class Pipeline:
             if names
         }
         leading, others = models[0], [model for model in models[1:] if not lacking[model.name]]
-        self._loop = loop = HopLoop(
+        self._loop = HopLoop(
             info, montage, [model.spec.window_s for model in (leading, *others)], spectral_only
         )
         if names := lacking[leading.name]:
@@ -62,13 +64,10 @@ class Pipeline:
                 + INSPECT_HINT
             )
         is_slow = live and leading.evaluation_s > _LONGEST_IN_LINE_S
-        window = ModelWindow(leading.method, leading.spec, loop, may_share=not is_slow)
-        leader = Scorer(leading, window, may_raise=not is_slow)
+        self._of_trials: list[ResponseScorer] = []
+        leader = self._scorer(leading, may_share=not is_slow, may_raise=not is_slow)
         self._leader = BackgroundScorer(leader) if is_slow else leader
-        scorers = {
-            each.name: Scorer(each, ModelWindow(each.method, each.spec, loop, may_share=not live))
-            for each in others
-        }
+        scorers = {each.name: self._scorer(each, may_share=not live) for each in others}
         self._background = {name: BackgroundScorer(scorer) for name, scorer in scorers.items() if live}
         self._in_line = [] if live else list(scorers.values())
         self._others: Mapping[str, Scorer | BackgroundScorer] = self._background if live else scorers
@@ -97,6 +96,8 @@ class Pipeline:
     def push(self, chunk: FloatArray, arrived_s: float | None = None) -> Iterator[Score]:
         """Yield a score for each hop that the chunk completes. `arrived_s` is on `time.perf_counter`."""
         started_s = arrived_s or time.perf_counter()
+        for each in self._of_trials:
+            each.take(each.epocher.push(chunk))
         for hop in self._loop.push(chunk):
             self._leader.push(hop)
             for scorer in self._in_line:
@@ -116,8 +117,15 @@ class Pipeline:
                 verdicts[scorer.model.name] = scorer.window_verdict()
             yield [verdicts[model.name] for model in self._models]
 
+    def mark(self, marker: Marker) -> None:
+        """For the models of evoked responses."""
+        for each in self._of_trials:
+            each.epocher.mark(marker)
+
     def mark_gap(self, cause: str = "a gap", *, lost_s: float = 0.0) -> bool:
         """As `HopLoop.mark_gap`."""
+        for each in self._of_trials:
+            each.take(each.epocher.gap())
         if self._loop.mark_gap(cause, lost_s=lost_s):
             return True
         for other in self._background.values():
@@ -132,6 +140,13 @@ class Pipeline:
         for scorer in (self._leader, *self._background.values()):
             if isinstance(scorer, BackgroundScorer):
                 scorer.close()
+
+    def _scorer(self, model: Model, may_share: bool, may_raise: bool = False) -> Scorer:
+        if not model.responses:
+            window = ModelWindow(model.method, model.spec, self._loop, may_share=may_share)
+            return Scorer(model, window, may_raise=may_raise)
+        self._of_trials.append(ResponseScorer(model, self.info, self.montage, self._loop, may_raise))
+        return self._of_trials[-1]
 
     def _other_verdict(self, name: str) -> Verdict:
         return self._without_channels.get(name) or self._others[name].verdict()

@@ -43,15 +43,7 @@ class Scorer:
         """While catching up, the model's last output stands in for a new one."""
         if self._window.starts_anew(hop):
             self._recent = SlidingSum(round(ROLLING_S / HOP_S), (2,))  # raw output, and hops that had one
-        try:
-            self._take(hop, catching_up)
-        except Exception as error:
-            if self._may_raise:
-                raise
-            self.refusal = refused("model_failed", f"the model failed with {type(error).__name__}")
-            if not self._has_failed:
-                log.exception("The model %s failed, and has no score while it does.", self.model.name)
-            self._has_failed = True
+        self._try_to_take(hop, catching_up)
         term = self._recent.term
         if self.refusal:
             term[0], term[1], self.features = 0.0, 0.0, None
@@ -71,6 +63,17 @@ class Scorer:
         interval = model.calibration.interval(total / count, independent_windows(count, model.spec.window_s))
         drivers = model.drivers(self.features, self._effects)
         return Verdict("ok", None, rolling, self._window_likelihood(), interval, drivers)
+
+    def _try_to_take(self, hop: Hop, catching_up: bool) -> None:
+        try:
+            self._take(hop, catching_up)
+        except Exception as error:
+            if self._may_raise:
+                raise
+            self.refusal = refused("model_failed", f"the model failed with {type(error).__name__}")
+            if not self._has_failed:
+                log.exception("The model %s failed, and has no score while it does.", self.model.name)
+            self._has_failed = True
 
     def _take(self, hop: Hop, catching_up: bool) -> None:
         self._hops_until_due -= 1

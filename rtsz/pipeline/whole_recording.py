@@ -9,6 +9,7 @@ from rtsz.messages.codes import refused
 from rtsz.messages.public import Result, Score, State, Verdict
 from rtsz.montage.units import UnitCheck
 from rtsz.pipeline.pipeline import Pipeline
+from rtsz.pipeline.response_scorer import judge_responses
 from rtsz.pipeline.scorer import independent_windows
 from rtsz.pipeline.window_features import window_features
 from rtsz.scoring.bundles.calibration import likelihood_of
@@ -31,12 +32,14 @@ def score_recording(
     pipeline.refuse(recording.refusal)
     leading, others = VerdictTotals(models[0]), {model.name: VerdictTotals(model) for model in models[1:]}
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
+    for marker in recording.markers:
+        pipeline.mark(marker)
     for piece in recording.chunks_and_gaps():
         if isinstance(piece, Gap):
             pipeline.mark_gap(lost_s=piece.dropout_s)
             continue
         unit_check.push(piece)
-        if on_score is None:
+        if on_score is None and not any(model.responses for model in models):
             for verdicts in pipeline.judge(piece):
                 for totals, each in zip((leading, *others.values()), verdicts, strict=True):
                     totals.add(each)
@@ -44,11 +47,15 @@ def score_recording(
         for score in pipeline.push(piece):
             if features:
                 score.features = window_features(pipeline)
-            on_score(score)
+            if on_score:
+                on_score(score)
             leading.add(score)
             for name, other in score.others.items():
                 others[name].add(other)
-    verdict = leading.verdict()
+    verdict, *other_verdicts = (
+        judge_responses(model, recording) if model.responses else totals.verdict()
+        for model, totals in zip(models, (leading, *others.values()), strict=True)
+    )
     bad_share = recording.marked_bad_s * recording.info.rate_hz / (recording.sample_count or 1)
     if verdict.code == "bad_channels" and bad_share > _ENOUGH_SHARE:
         verdict = refused(
@@ -62,7 +69,7 @@ def score_recording(
         likelihood=verdict.likelihood,
         interval=verdict.interval,
         usable_fraction=leading.usable_fraction,
-        others={name: totals.verdict() for name, totals in others.items()},
+        others=dict(zip(others, other_verdicts, strict=True)),
         synthetic=recording.info.synthetic,
     )
 

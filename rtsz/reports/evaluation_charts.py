@@ -25,7 +25,7 @@ _LIKELIHOOD_LABEL = "Likelihood (0 to 1, equal priors)"
 
 def draw_charts(evaluation: Evaluation) -> list[Chart]:
     charts = []
-    for draw, title, caption in _charts():
+    for draw, title, caption in _charts(evaluation):
         with drawing() as figure:
             _draw(figure, draw, evaluation)
             charts.append(finish(figure, title, caption))
@@ -34,19 +34,24 @@ def draw_charts(evaluation: Evaluation) -> list[Chart]:
 
 def draw_figures(evaluation: Evaluation) -> dict[str, Figure]:
     figures = {}
-    for draw, _, _ in _charts():
+    for draw, _, _ in _charts(evaluation):
         with drawing() as figure:
             _draw(figure, draw, evaluation)
         figures[draw.__name__.removeprefix("draw_")] = figure
     return figures
 
 
-def _charts() -> list[tuple[_Draw, str, str]]:
-    return [
+def _charts(evaluation: Evaluation) -> list[tuple[_Draw, str, str]]:
+    charts: list[tuple[_Draw, str, str]] = [
         (draw_roc, "ROC", "One curve a repeat. The diagonal is chance."),
         (draw_calibration, "Calibration", "On the diagonal, a likelihood means what it says."),
         (draw_confusion, "Confusion matrix", "Subjects, as a mean over the repeats."),
         (draw_subjects, "Each subject's likelihood", "A hollow mark would get no score live."),
+    ]
+    if evaluation.recipe.responses:
+        return charts
+    return [
+        *charts,
         (draw_durations, "Accuracy against seconds of signal", "Per subject, with its 95% interval."),
         (draw_spectra, "Group spectra", "The median subject, and the middle half of each group."),
     ]

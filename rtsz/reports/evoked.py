@@ -66,21 +66,7 @@ def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
             maps.append(
                 head_map(list(picture.by_electrode), values, f"{name} ({unit})", picture.map_limits, colours)
             )
-    return EvokedSection(result, _settings(result, paradigm), charts, maps)
-
-
-def _settings(result: EvokedResult, paradigm: Paradigm) -> dict[str, str]:
-    reference, limit = paradigm.reference, paradigm.reject_microvolts
-    return {
-        "Markers": paradigm.markers_text(),
-        "Marker delay": f"{1000 * paradigm.marker_delay_s:g} ms"
-        + ", vouched to be exact" * paradigm.exact_timing,
-        "Epoch": "{:g} to {:g} s".format(*paradigm.epoch_s) + f", at {result.rate_hz:g} Hz",
-        "Baseline": "{:g} to {:g} s".format(*paradigm.baseline_s) if paradigm.baseline_s else "none",
-        "Band": "{:g} to {:g} Hz, without phase shift".format(*paradigm.band_hz),
-        "Reference": reference if isinstance(reference, str) else ", ".join(reference),
-        "Rejection": f"above {limit:g} {result.unit} from peak to peak" if limit else "none by amplitude",
-    }
+    return EvokedSection(result, paradigm.facts(result.unit), charts, maps)
 
 
 def _curves_chart(name: str, picture: MeasurePicture, unit: str, conditions: Sequence[str]) -> Chart:

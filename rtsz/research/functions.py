@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from rtsz.dsp.grid import BRAIN_BAND_HZ
+from rtsz.evoked.loading import load_paradigm
 from rtsz.montage.description import Overrides
 from rtsz.research.arguments import ArgumentError, checked
 from rtsz.research.cohort import cohort_of, paths_in
@@ -30,7 +31,7 @@ _Seed = Annotated[int, Field(ge=0, lt=2**31)]
 @checked
 def evaluate(
     cohort: Any,
-    method: Any = "portable",
+    method: Any = None,
     *,
     test: Any = None,
     split: Literal["kfold", "subject", "site", "window"] | None = None,
@@ -41,6 +42,8 @@ def evaluate(
     options: Mapping[str, Any] | None = None,
     healthy: Any = None,
     permutations: NonNegativeInt = 0,
+    paradigm: Any = None,
+    single_trials: str | None = None,
     shuffle_labels: bool = False,
     equipment_check: bool = True,
     jobs: PositiveInt | None = None,
@@ -51,6 +54,7 @@ def evaluate(
     Args:
         cohort: A `Cohort`, or whatever `read_cohort` takes.
         method: A method's name, "package:name", an `Estimator`, a `Network` or any other `Method`.
+            The default is "portable", or "evoked" with a paradigm.
         test: Another cohort to measure on, which trains nothing. It takes the place of `split`.
         split: "kfold" (the default) deals people into stratified folds. "subject" and "site" leave one out.
             "window" LEAKS, and only shows how much a split by window inflates the figures.
@@ -61,6 +65,8 @@ def evaluate(
         options: Those of the method, as its card lists them.
         healthy: The paths of lists of recordings, on which to count false alarms.
         permutations: How many shuffles of the labels give the AUC a p-value. An interrupted run resumes.
+        paradigm: A name, a file or a `Paradigm`. The method then learns from its responses, not from windows.
+        single_trials: A condition, whose trials a method of waveforms learns from in place of the averages.
         shuffle_labels: Whether to check that shuffled labels give chance.
         equipment_check: Whether to check that the classes do not differ above the brain band.
         jobs: How many worker processes there are. The default is one a core, up to 8.
@@ -68,10 +74,10 @@ def evaluate(
     """
     if test is not None and split:
         raise ArgumentError("--test and --split both say how to divide the subjects. Give one of them.")
-    settings = _settings(cohort, method, test, healthy, options)
+    settings = _settings(cohort, method, test, healthy, options, paradigm)
     settings = replace(settings, folds=folds, repeats=repeats, seed=seed, band_hz=band_hz)
     with using_workers(jobs, cluster):
-        study = Study(replace(settings, permutations=permutations))
+        study = Study(replace(settings, permutations=permutations, single_trials=single_trials))
         findings = study.evaluate(
             split or "kfold" if test is None else "test", shuffle_labels, equipment_check
         )
@@ -88,7 +94,7 @@ def evaluate(
 @checked
 def train(
     cohort: Any,
-    method: Any = "portable",
+    method: Any = None,
     *,
     test: Any = None,
     folds: _Folds = 5,
@@ -98,6 +104,8 @@ def train(
     options: Mapping[str, Any] | None = None,
     healthy: Any = None,
     permutations: NonNegativeInt = 0,
+    paradigm: Any = None,
+    single_trials: str | None = None,
     credits: Mapping[str, str] | None = None,
     figures: bool = True,
     jobs: PositiveInt | None = None,
@@ -111,10 +119,10 @@ def train(
 
     The other arguments are those of `evaluate`. `test` adds a figure, and never trains the model.
     """
-    settings = _settings(cohort, method, test, healthy, options)
+    settings = _settings(cohort, method, test, healthy, options, paradigm)
     settings = replace(settings, folds=folds, repeats=repeats, seed=seed, band_hz=band_hz)
     with using_workers(jobs, cluster):
-        study = Study(replace(settings, permutations=permutations))
+        study = Study(replace(settings, permutations=permutations, single_trials=single_trials))
         return Model(*trainer.train(study, credits or {}, figures))
 
 
@@ -129,7 +137,7 @@ def compare(first: Evaluation, second: Evaluation) -> Comparison:
 
 
 def _settings(
-    cohort: Any, method: Any, test: Any, healthy: Any, options: Mapping[str, Any] | None
+    cohort: Any, method: Any, test: Any, healthy: Any, options: Mapping[str, Any] | None, paradigm: Any
 ) -> StudySettings:
     """A test cohort that is not read yet is read like the training cohort."""
     training = cohort_of(cohort, Selection(), Overrides())
@@ -139,7 +147,8 @@ def _settings(
         tested = [replace(member, overrides=other.overrides) for member in other.members]
     return StudySettings(
         cohorts=training.members,
-        method=method,
+        method=("evoked" if paradigm else "portable") if method is None else method,
+        paradigm=paradigm and load_paradigm(paradigm),
         test_cohorts=tested,
         options=options or {},
         overrides=training.overrides,

@@ -83,7 +83,14 @@ class Plan:
 
     def scoring_basis(self, stream: str) -> object:
         """When this changes, the stream's pipeline starts anew, and all its activities do."""
-        return self.model_sources, self.settings.overrides, self.person_count, self.corrections.get(stream)
+        trials = self.paradigm_count if any(model.responses for model in self.models) else None
+        return (
+            self.model_sources,
+            self.settings.overrides,
+            self.person_count,
+            self.corrections.get(stream),
+            trials,
+        )
 
     def corrected(self, stream: str, described: SignalInfo) -> SignalInfo | None:
         """A correction holds for as long as the stream describes itself in the same way."""
@@ -150,12 +157,13 @@ def make_plan(
         carried = attempt(partial(carry_over, earlier, protocol, is_blinded))
     if carried and settings.sham_seed is None:
         settings = settings.model_copy(update={"sham_seed": carried.sham_seed})
-    paradigm = attempt(partial(settings.load_paradigm, paradigm))
     if folder := settings.record:
         attempt(lambda: check_session_folder(folder))
     attempt(lambda: _check_overrides(settings))
     warm_up(live=True, feedback=bool(protocol or settings.clean))
     models = models or attempt(lambda: load_models(settings.models))
+    own = next((model.responses.paradigm for model in models or () if model.responses), None)
+    paradigm = attempt(partial(settings.load_paradigm, paradigm or own))
     if problems or models is None:
         raise RtszError("\n".join(problems))
     if settings.study and settings.subject and not attendance:
@@ -174,7 +182,7 @@ def make_plan(
     )
     return Plan(
         settings=settings,
-        models=[for_age(model, settings.age) for model in models],
+        models=[_marked_as(paradigm, for_age(model, settings.age)) for model in models],
         model_sources=sources,
         session_files=_session_files(settings, sources, paradigm)
         | (attendance.session_files if attendance else {}),
@@ -189,6 +197,14 @@ def make_plan(
 
 def plan_sitting(steps: SittingOptions) -> SittingPlan:
     return SittingPlan(load_model("slowing"), steps.open_s, steps.closed_s, steps.skip_contact)
+
+
+def _marked_as(paradigm: Paradigm | None, model: Model) -> Model:
+    return (
+        replace(model, responses=model.responses.marked_as(paradigm))
+        if model.responses and paradigm
+        else model
+    )
 
 
 def _check_overrides(settings: Settings) -> None:

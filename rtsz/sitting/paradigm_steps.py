@@ -169,4 +169,4 @@ class ParadigmSitting(Sitting):
         if measures and all(each.value is None for each in measures):
             reason = f"{cause} before the sitting was over" if cause else measures[0].reason
             return refused("stopped_early" if cause else measures[0].code or "", reason or "")
-        return Verdict("ok")
+        return self._score if self._leading.responses and self._score else Verdict("ok")

@@ -14,6 +14,7 @@ from rtsz.scoring.bundles.calibration import Calibration, likelihood_of
 from rtsz.scoring.bundles.classes import SPREAD_PERCENTILES, Classes, Spread
 from rtsz.scoring.bundles.familiarity import Familiarity
 from rtsz.scoring.bundles.model import CONTROL_PERCENTILES, Model
+from rtsz.scoring.bundles.responses import Responses
 from rtsz.scoring.method import Examples, Measures, Method, Predictor
 from rtsz.scoring.methods import stored_name
 from rtsz.scoring.selection.folds import held_out_masks
@@ -34,6 +35,9 @@ _FAMILIAR_QUANTILE = 0.95
 # The roll-off is to refuse another amplifier, and hardly anyone at home.
 _AMPLIFIER_MARGIN = 2.0
 _AMPLIFIER_LEAST_DECADES = 0.2
+# Trials are refused if they are about three times as large, small, fast or slow as those of the cohort.
+_RESPONSES_LEAST_SCALE = 0.25
+_RESPONSES_LEAST_LIMIT = 9.0
 
 
 @dataclass(frozen=True)
@@ -46,10 +50,17 @@ class Recipe:
     seed: int
     classes: Classes = field(default_factory=Classes)
     given: dict[str, str] = field(default_factory=dict)  # what else the user chose, for display
+    responses: Responses | None = None  # None: it learns from windows
 
     @property
     def signature(self) -> tuple[object, ...]:
-        return stored_name(self.method), self.method.model_dump(mode="json"), self.spec, self.seed
+        return (
+            stored_name(self.method),
+            self.method.model_dump(mode="json"),
+            self.spec,
+            self.seed,
+            *filter(None, [self.responses]),
+        )
 
 
 def fit_model(recipe: Recipe, dataset: Dataset, by_window: bool = False, with_ranges: bool = True) -> Model:
@@ -82,6 +93,7 @@ def fit_model(recipe: Recipe, dataset: Dataset, by_window: bool = False, with_ra
         familiarity=familiarity,
         control_features=ranges,
         classes=recipe.classes,
+        responses=recipe.responses,
         spread=_spread(raw, examples, calibration),
         amplifier=amplifier,
     )
@@ -97,6 +109,9 @@ def fit_predictor(recipe: Recipe, examples: Examples) -> Predictor:
 def fit_guards(recipe: Recipe, dataset: Dataset) -> tuple[Familiarity, Familiarity | None]:
     """Of the windows' descriptions, and of the amplifier if the recordings show its roll-off."""
     examples = dataset.examples
+    if recipe.responses:
+        familiarity = _fit_familiarity(dataset.descriptions, examples, recipe.seed, 1, _RESPONSES_LEAST_SCALE)
+        return replace(familiarity, limit=max(familiarity.limit, _RESPONSES_LEAST_LIMIT)), None
     margin = recipe.method.familiarity_margin
     familiarity = _fit_familiarity(dataset.descriptions, examples, recipe.seed, margin, 1e-6)
     if dataset.roll_offs is None:

@@ -3,12 +3,13 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import get_args
 
 import numpy as np
 
+from rtsz.arrays import IntArray
 from rtsz.dsp.grid import HOP_S
 from rtsz.errors import RtszError
 from rtsz.features.window import SlidingWindow, WindowSpec
@@ -66,8 +67,7 @@ def model_electrodes(surveys: Sequence[Survey], are_chosen: bool) -> tuple[str, 
     return tuple(shared)
 
 
-def measure_cohort(surveys: Sequence[Survey], second_class: str, sampling: Sampling) -> Dataset:
-    measured = measure_recordings(surveys, sampling)
+def dataset_of(surveys: Sequence[Survey], second_class: str, measured: Sequence[Arrays]) -> Dataset:
     subjects: list[Subject] = []
     results: list[Arrays] = []
     owners: list[int] = []
@@ -77,7 +77,8 @@ def measure_cohort(surveys: Sequence[Survey], second_class: str, sampling: Sampl
         own = [measured[row] for row in listed.rows if "measures" in measured[row]]
         results += own
         owners += [len(subjects)] * sum(len(result["measures"]) for result in own)
-        spectrum = np.concatenate([result["spectra"] for result in own]).mean(axis=0) if own else None
+        spectra = [result["spectra"] for result in own if "spectra" in result]
+        spectrum = np.concatenate(spectra).mean(axis=0) if spectra else None
         usable = counts.pop("ok")
         subjects.append(Subject(**asdict(listed), usable=usable, refused=+Counter(counts), spectrum=spectrum))
     joined = {name: np.concatenate([each[name] for each in results]) for name in results[0]}
@@ -182,9 +183,13 @@ def _window_arrays(method: Method, window: SlidingWindow, end_time_s: float) -> 
 
 def _recording_arrays(windows: list[Arrays], counts: Counter[State], last_refusal: Verdict) -> Arrays:
     arrays = {name: np.stack([each[name] for each in windows]) for name in windows[0]} if windows else {}
-    arrays["counts"] = np.array([counts[state] for state in _STATES])
+    arrays["counts"] = state_counts(counts)
     arrays["last_refusal"] = np.array([last_refusal.code or "", last_refusal.reason or ""])
     return arrays
+
+
+def state_counts(counts: Mapping[State, int]) -> IntArray:
+    return np.array([counts.get(state, 0) for state in _STATES])
 
 
 def _compact(values: Measures) -> Measures:

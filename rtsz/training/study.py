@@ -9,11 +9,13 @@ from typing import Any
 
 from rtsz.dsp.grid import BRAIN_BAND_HZ, HOP_S, RATE_HZ
 from rtsz.errors import RtszError
+from rtsz.evoked.paradigm import Paradigm
 from rtsz.features.window import WindowSpec
 from rtsz.montage.description import Overrides
 from rtsz.progress import track
 from rtsz.scoring.bundles.manifest import Confound, SanityCheck
 from rtsz.scoring.bundles.model import Model
+from rtsz.scoring.bundles.responses import Responses
 from rtsz.scoring.methods import as_method, create_method, stored_name
 from rtsz.training.caveats import recorded_warnings, without_folders
 from rtsz.training.cohorts.checks import Cohorts, read_cohorts
@@ -29,7 +31,8 @@ from rtsz.training.fitting import Recipe, fit_model
 from rtsz.training.healthy.scoring import score_listed, survey_listed
 from rtsz.training.healthy.table import HealthyFindings, healthy_warnings, tabulate
 from rtsz.training.importance import Importance, measure_importance
-from rtsz.training.measuring import Sampling, measure_cohort, model_electrodes
+from rtsz.training.measuring import Sampling, dataset_of, measure_recordings, model_electrodes
+from rtsz.training.responses import measure_responses, method_for, pinned
 from rtsz.training.shuffles import Permutations, permutation_test, shuffle_check
 from rtsz.training.splits import Split, SplitKind
 
@@ -53,6 +56,8 @@ class StudySettings:
     selection: Selection = field(default_factory=Selection)
     healthy_lists: Sequence[Path] = ()
     permutations: int = 0
+    paradigm: Paradigm | None = None
+    single_trials: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,11 @@ class Study:
         else:
             method = as_method(settings.method, "that you gave", settings.options)
             name = stored_name(method).rpartition(":")[2].rpartition(".")[2]
+        method = method_for(method, name, settings.paradigm, settings.single_trials)
+        if settings.paradigm and (settings.healthy_lists or settings.band_hz != BRAIN_BAND_HZ):
+            raise RtszError(
+                "A paradigm has its own band and needs markers, so leave out --band and --healthy."
+            )
         self.settings = settings
         self._warnings: list[str] = []
         self._datasets: dict[bool, Dataset] = {}
@@ -88,6 +98,7 @@ class Study:
                 if method.any_montage
                 else model_electrodes(self.surveys, bool(settings.overrides.channels))
             )
+            paradigm = settings.paradigm and pinned(settings.paradigm, self.surveys[0])
             self.confounds = _check_confounds(cohorts)
         self._listed = survey_listed(listed, settings.overrides)
         self._training_surveys = self.surveys[: len(cohorts.training)]
@@ -97,7 +108,8 @@ class Study:
         )
         self.test_subjects = tuple(range(self._training_count, self._training_count + test_count))
         spec = WindowSpec(electrodes, settings.band_hz, method.window_s)
-        self.recipe = Recipe(name, method, spec, settings.seed, cohorts.classes, _given(settings))
+        responses = Responses(paradigm, settings.single_trials) if paradigm else None
+        self.recipe = Recipe(name, method, spec, settings.seed, cohorts.classes, _given(settings), responses)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -141,7 +153,7 @@ class Study:
     @cached_property
     def importance(self) -> Importance | None:
         split = self.split("test" if self.test_subjects else "kfold")
-        return measure_importance(self.recipe, self._dataset(split), split)
+        return None if self.recipe.responses else measure_importance(self.recipe, self._dataset(split), split)
 
     def split(self, kind: SplitKind) -> Split:
         usual = (
@@ -176,7 +188,11 @@ class Study:
             stride_hops = apart_hops if split.leaky else recipe.method.training_stride_hops
             sampling = Sampling(recipe.method, recipe.spec, stride_hops)
             with recorded_warnings(self._warnings):
-                self._datasets[split.leaky] = measure_cohort(self.surveys, recipe.classes.second, sampling)
+                if recipe.responses:
+                    measured = measure_responses(self.surveys, recipe.method, recipe.spec, recipe.responses)
+                else:
+                    measured = measure_recordings(self.surveys, sampling)
+                self._datasets[split.leaky] = dataset_of(self.surveys, recipe.classes.second, measured)
         dataset = self._datasets[split.leaky]
         if split.kind == "test" or not self.test_subjects:
             return dataset

@@ -49,6 +49,19 @@ def recipe_facts(recipe: Recipe) -> dict[str, str]:
         "Signal": f"{spec.band_hz[0]:g}-{spec.band_hz[1]:g} Hz in {spec.window_s:g} s windows",
         "Electrodes": ", ".join(spec.electrodes or ()) or f"any {recipe.method.min_electrodes} or more",
     }
+    if recipe.responses:
+        paradigm = recipe.responses.paradigm
+        examples = (
+            f"single trials of {recipe.responses.single_trials}"
+            if recipe.responses.single_trials
+            else "averages"
+        )
+        sites = dict.fromkeys(name for measure in paradigm.measures.values() for name in measure.electrodes)
+        facts = {
+            "Signal": f"{examples} of the paradigm {paradigm.name}",
+            "Electrodes": ", ".join(spec.electrodes or sites),
+        }
+        facts |= paradigm.facts()
     for title, values in (("Options", recipe.method.model_dump(mode="json")), ("Read with", recipe.given)):
         if values:
             facts[title] = "; ".join(f"{key} = {value}" for key, value in values.items())

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from rtsz.errors import RtszError
+from rtsz.evoked.loading import paradigm_text
 from rtsz.scoring.bundles.manifest import Figure, Manifest, Settings, TrainingCohort
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.methods import stored_name
@@ -41,6 +42,8 @@ def train(study: Study, credits: Mapping[str, str], measure: bool = True) -> tup
         settings=Settings(
             window_s=recipe.spec.window_s, options=recipe.method.model_dump(mode="json"), seed=recipe.seed
         ),
+        paradigm=paradigm_text(recipe.responses.paradigm) if recipe.responses else None,
+        single_trials=recipe.responses.single_trials if recipe.responses else None,
         facts=recipe_facts(recipe),
         feature_names=recipe.method.feature_names,
         calibration=model.calibration,
@@ -70,7 +73,7 @@ def _figures(findings: Findings) -> Iterator[Figure]:
 def _cohorts(subjects: tuple[Subject, ...], credits: Mapping[str, str]) -> tuple[TrainingCohort, ...]:
     cohorts = []
     for site in dict.fromkeys(subject.site for subject in subjects):
-        labels = [each.is_patient for each in subjects if each.site == site and each.spectrum is not None]
+        labels = [each.is_patient for each in subjects if each.site == site and each.usable]
         patients = sum(labels)
         cohorts.append(
             TrainingCohort(

@@ -5,10 +5,12 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from rtsz.dsp.grid import FRAME_S, HOP_S, RATE_HZ
+from rtsz.evoked.loading import parse_paradigm
 from rtsz.features.window import WindowSpec
 from rtsz.montage.electrodes import MIN_ELECTRODES, electrode_name
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import SPREAD_PERCENTILES, Classes, Spread
+from rtsz.scoring.bundles.responses import Responses
 
 FORMAT_VERSION = 3
 
@@ -145,6 +147,8 @@ class Manifest(_Part):
     channels: tuple[str, ...] | None  # None: any montage
     band_hz: tuple[float, float]
     settings: Settings
+    paradigm: str | None = None  # as its file, if the model looks at responses in place of windows
+    single_trials: str | None = None  # the condition, unless it looks at the averages
     facts: dict[str, str] = {}  # every setting that changes a figure, as text
     feature_names: tuple[str, ...]
     calibration: Calibration
@@ -185,6 +189,14 @@ class Manifest(_Part):
         if self.channels and self.equipment and self.equipment.warning:
             record += "; at home it may have learnt the equipment"
         return f"{record}."
+
+    @property
+    def responses(self) -> Responses | None:
+        return (
+            Responses(parse_paradigm(self.paradigm, "paradigm"), self.single_trials)
+            if self.paradigm
+            else None
+        )
 
     @property
     def spec(self) -> WindowSpec:

@@ -1,8 +1,9 @@
 """A trained model, in memory."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rtsz.messages.public import Driver, Verdict
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import Classes, Spread
 from rtsz.scoring.bundles.familiarity import Familiarity, describe
+from rtsz.scoring.bundles.responses import Responses
 from rtsz.scoring.method import Measures, Method, Predictor, Weights
 
 CONTROL_PERCENTILES = (5, 50, 95)
@@ -35,6 +37,7 @@ class Model:
     classes: Classes = field(default_factory=Classes)
     spread: Spread | None = None  # None in bundles of format 1
     amplifier: Familiarity | None = None  # of the roll-off, for a fixed montage since format 3
+    responses: Responses | None = None  # what it looks at in place of windows
     record: str = ""  # one sentence on how it does on other equipment, to be shown beside its scores
     is_shipped: bool = False
     # From `ages.for_age`. The caution tells of the person's age, so it is for this computer's screen alone.
@@ -48,15 +51,20 @@ class Model:
     @cached_property
     def evaluation_s(self) -> float:
         """The processor time that a window takes. Finding out compiles the kernels, and tries the weights."""
+        if self.responses:
+            return self._timed(partial(self.responses.measures_of_noise, self.method, self.spec))
         electrodes = self.spec.electrodes or ("F7", "F8", "P7", "P8")
         window = SlidingWindow(self.spec, electrodes, spectral_only=self.method.any_montage)
         shape = round(self.spec.window_s / HOP_S), HOP_SAMPLES, len(electrodes)
         for block in np.random.default_rng(0).normal(size=shape):
             window.push(block, np.zeros(len(electrodes), np.uint8))
+        self.unfamiliar(window)
+        return self._timed(partial(self.method.measure, window))
+
+    def _timed(self, measure: Callable[[], Measures]) -> float:
         for _ in ("to warm up", "to be timed"):
             started_s = time.thread_time()
-            self.unfamiliar(window)
-            self.judge(self.method.measure(window))
+            self.judge(measure())
         return time.thread_time() - started_s
 
     def unfamiliar(self, window: SlidingWindow) -> Verdict | None:

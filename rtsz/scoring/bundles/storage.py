@@ -108,6 +108,7 @@ def load_model(model: str | Path, trust: Sequence[str] = ()) -> Model:
             classes=manifest.classes,
             spread=manifest.spread,
             amplifier=amplifier,
+            responses=manifest.responses,
             record=manifest.record,
             is_shipped=folder.resolve().parent == shipped_folder("models").resolve(),
         )

@@ -22,19 +22,20 @@ METHODS = {
     "complexity": "complexity:Complexity",
     "raw-cnn": "raw_cnn:RawCnn",
 }
+OF_PARADIGMS = {"evoked": "evoked:Evoked"}  # it measures no windows
 # These need a user's object to train, so only a bundle names them.
 WRAPPERS = {"estimator": "estimator:Estimator", "network": "network:Network"}
 
 
 def create_method(name: str, options: Mapping[str, Any]) -> Method:
     """`name` is one of ours, an installed plug-in's, or `package:name`, which is imported."""
-    if name in METHODS:
+    if name in METHODS | OF_PARADIGMS:
         return own_method(name, options)
     plugins = installed_plugins()
     if name not in plugins and ":" not in name:
         raise RtszError(
-            f"There is no method {name!r}. Choose one of: {', '.join([*METHODS, *plugins])}; or name your "
-            "own as package:name."
+            f"There is no method {name!r}. Choose one of: {', '.join([*METHODS, *OF_PARADIGMS, *plugins])}; "
+            "or name your own as package:name."
         )
     return as_method(import_named(plugins.get(name, name)), name, options)
 
@@ -67,7 +68,7 @@ def as_method(found: Any, name: str, options: Mapping[str, Any]) -> Method:
 def stored_name(method: Method) -> str:
     """What a bundle calls the method."""
     place = f"{type(method).__module__}:{type(method).__qualname__}"
-    names = {f"{__name__}.{own}": name for name, own in (METHODS | WRAPPERS).items()}
+    names = {f"{__name__}.{own}": name for name, own in (METHODS | OF_PARADIGMS | WRAPPERS).items()}
     return names.get(place, place)
 
 
@@ -76,7 +77,7 @@ def _is_module(found: Any) -> bool:
 
 
 def _own_class(name: str) -> type[Method]:
-    module, _, class_name = (METHODS | WRAPPERS)[name].partition(":")
+    module, _, class_name = (METHODS | OF_PARADIGMS | WRAPPERS)[name].partition(":")
     try:
         method_class: type[Method] = getattr(import_module(f"{__name__}.{module}"), class_name)
     except (ImportError, OSError) as error:  # Windows reports a library that does not load as an OSError

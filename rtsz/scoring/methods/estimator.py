@@ -32,7 +32,10 @@ class WaveformMethod(PublishedMethod):
         return float(self.length_s)
 
     def measure(self, window: SlidingWindow) -> Measures:
-        signal = unit_scaled(window.signal()).T
+        return self.measure_waveform(window.signal())
+
+    def measure_waveform(self, signal: FloatArray) -> Measures:
+        signal = unit_scaled(signal).T
         # The average reference leaves covariance matrices singular, which Riemannian methods cannot take.
         return (signal + _common_noise(signal.shape[1])).astype(np.float32)
 

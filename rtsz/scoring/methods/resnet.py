@@ -72,8 +72,11 @@ class ResNet(PublishedMethod):
     fine_tune_epochs: int = Field(1, ge=1)
 
     def measure(self, window: SlidingWindow) -> Measures:
+        return self.measure_waveform(window.signal())
+
+    def measure_waveform(self, signal: FloatArray) -> Measures:
         """Frozen features, unless the network is to learn: then the signal that its image is drawn from."""
-        signal = unit_scaled(window.signal()).T
+        signal = unit_scaled(signal).T
         return (signal if self.fine_tune else _pooled(_frozen(), signal[None])[0]).astype(np.float32)
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:

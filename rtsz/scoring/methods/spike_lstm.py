@@ -7,8 +7,7 @@ from scipy.special import expit, logit
 from torch import Tensor, nn
 
 from rtsz.arrays import FloatArray
-from rtsz.dsp.grid import HOP_SAMPLES
-from rtsz.features.spikes import SpikeRates
+from rtsz.dsp.grid import RATE_HZ
 from rtsz.features.waveform import unit_scaled, without_faulty_hops
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
@@ -60,15 +59,13 @@ class SpikeLstm(PublishedMethod):
     decode: bool = False
 
     def measure(self, window: SlidingWindow) -> FloatArray:
+        return self.measure_waveform(without_faulty_hops(window.signal()))
+
+    def measure_waveform(self, signal: FloatArray) -> FloatArray:
         # Not `window.spikes`, whose thresholds are each channel's own: the paper has one for all.
-        hops = unit_scaled(without_faulty_hops(window.signal())).reshape(
-            -1, HOP_SAMPLES, len(window.electrodes)
-        )
-        spikes = SpikeRates(hops.shape[2], len(hops))
-        thresholds, clean = np.full(hops.shape[2], _ENCODING_THRESHOLD), np.ones(hops.shape[2], bool)
-        for hop in hops:
-            spikes.push(hop, thresholds, clean)
-        return spikes.rates_hz()
+        scaled = unit_scaled(signal)
+        steps = np.diff(scaled, axis=0, prepend=scaled[:1])
+        return np.asarray(RATE_HZ * (np.abs(steps) < _ENCODING_THRESHOLD).mean(axis=0))
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
         importance = examples.balanced_weights()

@@ -46,6 +46,7 @@ class EvokedActivity(Activity):
 
     def on_start(self, pipeline: Pipeline, previous: Self | None) -> Events:
         plan = self.context.plan
+        self._pipeline = pipeline
         self._epocher.start_at(round(pipeline.received_s * self.context.info.rate_hz))
         if not (plan.sitting_of(self._result.stream) and plan.plays_sounds):
             self._warn_at_s = pipeline.received_s + _MARKER_PATIENCE_S
@@ -54,6 +55,7 @@ class EvokedActivity(Activity):
         return [ParadigmChange(self._result.stream, self._result, self._paradigm.markers_text())]
 
     def on_marker(self, marker: Marker) -> None:
+        self._pipeline.mark(marker)
         if self._epocher.mark(marker):
             self._warn_at_s = None
         elif marker.text in self._other_markers or len(self._other_markers) < _MOST_OTHER_MARKERS:
