@@ -12,6 +12,10 @@ class RtszError(Exception):
     """Input that cannot be used. The message says what failed, what was found and what to do."""
 
 
+class RefusedError(RtszError):
+    """A command is not taken. The message tells nothing of a person, so a script may see it."""
+
+
 class MissingLibraryError(RtszError):
     """The input is sound, but this installation lacks a library that it needs."""
 

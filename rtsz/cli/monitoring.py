@@ -45,7 +45,7 @@ def measure(
         _run_sitting(settings, None, _plan_sitting(settings, steps), steps.as_json)
 
 
-@options.grouped()
+@options.grouped(without=("board", "port"))
 def demo(
     file: Annotated[
         Path | None, Argument(metavar="FILE", help="A recording to play. Default: endless synthetic EEG.")
@@ -63,8 +63,10 @@ def demo(
 
     It takes the options of `rtsz monitor`, but for --stream and --all.
     """
-    if settings.streams or settings.follow_all:
-        raise RtszError("The demo follows its own stream. For --stream and --all, use `rtsz monitor`.")
+    if settings.streams or settings.follow_all or settings.board:
+        raise RtszError(
+            "The demo follows its own stream. For --stream, --all and --board, use `rtsz monitor`."
+        )
     if not measures and steps.model_fields_set:
         raise RtszError("--open-s, --closed-s, --skip-contact and --json belong to a sitting. Add --measure.")
     with suppress(KeyboardInterrupt):

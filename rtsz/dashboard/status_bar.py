@@ -34,6 +34,8 @@ class StatusBar(QWidget):
         hop = None if outage else state.hop
         overview = None if state.monitor_silent else state.overview
         name = f" · {stream.name}" if stream else ""
+        if overview and overview.battery_percent:
+            name = f" · battery {overview.battery_percent}%{name}"
         self.stream.put(
             *((f"○ {outage.title}{name}", theme.WARNING) if outage else (f"● Live{name}", theme.ACCENT))
         )

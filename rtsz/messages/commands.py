@@ -47,6 +47,14 @@ class Play(Command):
 
 
 @dataclass(frozen=True)
+class ConnectBoard(Command):
+    """Publish it as a stream, and follow that."""
+
+    board: str
+    port: str | None = None
+
+
+@dataclass(frozen=True)
 class Lead(Command):
     model: str  # a shipped name, or a bundle's folder
 
@@ -71,6 +79,12 @@ class PressKey(Command):
 @dataclass(frozen=True)
 class Measure(Command):
     on: bool
+    may_record: bool = True
+
+
+@dataclass(frozen=True)
+class Stop(Command):
+    """End the sitting, the protocol, the paradigm and the recording, at one and the same sample."""
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ class Spectra:
 class SittingResult(Event):
     """The fields are those of the JSON message. Unless the state is `ok`, `reason` says why."""
 
+    topic: ClassVar[str] = "sitting"
     log_file: ClassVar[str] = "sittings.jsonl"
 
     stream: str

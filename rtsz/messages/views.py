@@ -103,6 +103,7 @@ class Overview:
     notice: str | None = None  # what the monitor is doing for the operator, or why it could not
     study: str | None = None  # its folder
     person: Subject | None = None  # who is measured for the study
+    battery_percent: int | None = None  # of the board that the monitor has connected
     person_count: int = 0  # of those who came before the present one
 
 

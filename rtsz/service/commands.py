@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rtsz.errors import RtszError
+from rtsz.errors import RefusedError
 from rtsz.messages import commands
 from rtsz.messages.events import Event
 from rtsz.messages.shown import Rename
@@ -17,6 +17,7 @@ from rtsz.montage.correction import Names, relabelled
 from rtsz.montage.description import Overrides
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import load_model
+from rtsz.service.board import OwnBoard
 from rtsz.service.demo import DemoPlayer
 from rtsz.service.following.follower import Follower
 from rtsz.service.following.search import StreamSearch
@@ -36,8 +37,17 @@ from rtsz.service.settings.options import SittingOptions
 from rtsz.service.settings.person import PersonOptions
 from rtsz.service.stream.preparation import prepare_change
 from rtsz.service.workers import in_thread, watched
+from rtsz.sources.boards.catalogue import request_board
 
 log = logging.getLogger(__name__)
+
+_NO_PROTOCOL: dict[str, Any] = {"protocol": None, "sham_seed": None, "continue_from": None}
+_NO_PARADIGM: dict[str, Any] = {
+    "paradigm": None,
+    "conditions": (),
+    "marker_delay_s": None,
+    "exact_timing": False,
+}
 
 
 class Commands(Output):
@@ -48,6 +58,7 @@ class Commands(Output):
     ) -> None:
         self.first_plan = in_force.plan
         self._in_force = in_force
+        self.board = OwnBoard(self.first_plan.settings, run_state)
         self._search = search
         self._playback = playback
         self._run_state = run_state
@@ -68,14 +79,28 @@ class Commands(Output):
             case commands.Mark(text):
                 marks = [each.ask(lambda live: live.mark_now(text)) for each in self._followers(stream)]
                 if not any(await asyncio.gather(*marks)):
-                    raise RtszError("No stream is live, so the marker has no place.")
+                    raise RefusedError("No stream is live, so the marker has no place.")
             case commands.Pause(on) if self._playback.player:
                 self._playback.player.pause(on)
             case commands.Seek(position_s) if self._playback.player:
                 self._playback.player.seek(position_s)
+            case commands.ConnectBoard(board, port):
+                self._require_no_sitting("connect a board")
+                request = request_board(board, port)
+                await self.board.connect(request)  # without the lock, since Bluetooth may take a minute
+                async with self._in_force.lock:
+                    await self._show(request.name, request.source_id)
             case _:
                 async with self._in_force.lock:
                     await self._carry_out(command, stream)
+
+    async def ready(self) -> None:
+        settings = self.first_plan.settings
+        if settings.board:
+            await self.ask(commands.ConnectBoard(settings.board, settings.port))
+
+    async def close(self) -> None:
+        await self.board.close()
 
     def offer(self, event: Event) -> None:
         if isinstance(event, SittingResult) and (sitting := self.plan.sitting):
@@ -116,16 +141,19 @@ class Commands(Output):
             case commands.RunParadigm(paradigm):
                 self._require_no_sitting("change the paradigm")
                 await self._run_paradigm(paradigm)
-            case commands.Measure(True):
+            case commands.Measure(True, may_record):
                 self._require_nothing_running("begin a sitting")
-                await self._measure(stream)
+                await self._measure(stream, may_record)
             case commands.Measure(False):
                 await self._change("the operator pressed Stop", sitting=None)
+            case commands.Stop():
+                plan = await self._reload(self.plan.models, _NO_PROTOCOL | _NO_PARADIGM)
+                await self._change("it was told to stop", plan, recording=None, sitting=None)
             case commands.NextPerson():
                 await self._next_person({})
             case commands.Subject(then=then):
                 if not self.plan.settings.study:
-                    raise RtszError("Only a study has subjects. Start the monitor with --study.")
+                    raise RefusedError("Only a study has subjects. Start the monitor with --study.")
                 await self._next_person(asdict(replace(command, then=None)))
                 if then:
                     await self._carry_out(then, stream)
@@ -172,7 +200,7 @@ class Commands(Output):
     async def _next_person(self, details: dict[str, Any]) -> None:
         self._require_no_sitting("go on to the next person")
         changes = {name: details.get(name) for name in PersonOptions.model_fields if name != "study"}
-        changes |= {"protocol": None, "sham_seed": None, "continue_from": None}
+        changes |= _NO_PROTOCOL
         plan = await self._reload(self.plan.models, changes, is_same_person=False)
         await self._change("the next person came", plan, recording=None, sitting=None)
         self.person_count = plan.person_count
@@ -186,7 +214,7 @@ class Commands(Output):
         if plan.attendance:
             return PlannedRecording(plan.attendance.new_folder())
         if plan.settings.study:
-            raise RtszError("Say who it is first. A study records nobody without an id.")
+            raise RefusedError("Say who it is first. A study records nobody without an id.")
         return PlannedRecording(self._folder or _dated(stem))
 
     async def _show(self, name: str, query: str | None = None) -> None:
@@ -205,7 +233,7 @@ class Commands(Output):
     async def _rename(self, stream: str | None, names: Names) -> None:
         followers = self._followers(stream)
         if len(followers) != 1 or (context := followers[0].context) is None:
-            raise RtszError("Electrodes are named on one open stream. Choose it first.")
+            raise RefusedError("Electrodes are named on one open stream. Choose it first.")
         correction = Correction(context.connection.described, relabelled(context.info, names))
         corrections = self.plan.corrections | {context.info.name: correction}
         await self._change("the electrode names were corrected", corrections=corrections)
@@ -244,14 +272,14 @@ class Commands(Output):
         plan = await self._reload(self.plan.models, changes)
         await self._change("the paradigm was stopped", plan, paradigm_count=plan.paradigm_count + 1)
 
-    async def _measure(self, stream: str | None) -> None:
+    async def _measure(self, stream: str | None, may_record: bool) -> None:
         followers = self._followers(stream)
         if len(followers) != 1:
-            raise RtszError("A sitting is of one stream. Choose it first.")
+            raise RefusedError("A sitting is of one stream. Choose it first.")
         first = self.first_plan.sitting_steps
         steps = first or await in_thread("open", lambda: plan_sitting(SittingOptions(json=False)))
         # `rtsz measure` records only when it is told to.
-        is_recorded = self._folder or self.plan.settings.study or not first
+        is_recorded = self._folder or self.plan.settings.study or (may_record and not first)
         recording = self._new_recording("rtsz-sitting") if is_recorded and not self.plan.recording else None
         sitting = PlannedSitting(steps, followers[0].state.name, recording)
         await self._change(
@@ -271,12 +299,12 @@ class Commands(Output):
         if (sitting := self.plan.sitting) and any(
             each.state.status == "live" for each in self._followers(sitting.stream)
         ):
-            raise RtszError(f"Stop the sitting before you {wish}.")
+            raise RefusedError(f"Stop the sitting before you {wish}.")
 
     def _require_nothing_running(self, wish: str) -> None:
         self._require_no_sitting(wish)
         if self.plan.protocol:
-            raise RtszError(f"Stop the protocol before you {wish}.")
+            raise RefusedError(f"Stop the protocol before you {wish}.")
 
 
 def _dated(stem: str) -> Path:

@@ -94,7 +94,7 @@ def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
         log.info("There is no display, so %s here.", "the cues show" if results else "the scores show")
     if settings.participant or settings.tone:
         raise RtszError("--participant and --tone need the dashboard, and there is no display for it.")
-    if settings.study and not settings.subject:
+    if settings.study and not (settings.subject or settings.commands):
         raise RtszError("There is no window to ask who it is. Give --subject.")
     if results or not settings.headless or error_console().is_terminal:
         yield in_terminal()

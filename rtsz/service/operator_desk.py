@@ -54,6 +54,9 @@ class OperatorDesk:
             self._last_session = None
         self._last_session = session or self._last_session
         plan = monitor.commands.plan
+        link = monitor.commands.board.link
+        board = link.report if link and link.has_connected else None
+        lost = board.text if board and board.state == "lost" else None
         return views.Overview(
             streams=tuple(
                 _stream_view(each, run_state.marker_streams) for each in run_state.streams.values()
@@ -71,7 +74,8 @@ class OperatorDesk:
                 protocol=plan.settings.protocol,
             ),
             last_session=str(self._last_session) if self._last_session else None,
-            notice=self._notice if time.monotonic() < self._notice_until_s else None,
+            notice=(self._notice if time.monotonic() < self._notice_until_s else None) or lost,
+            battery_percent=board.battery_percent if board else None,
             study=str(plan.settings.study.absolute()) if plan.settings.study else None,
             person=_person_view(plan.attendance.visit) if plan.attendance else None,
             person_count=monitor.commands.person_count,
@@ -97,6 +101,8 @@ def _progress_text(command: commands.Command) -> str | None:
     match command:
         case commands.Play(file):
             return f"Opening {Path(file).name if file else 'the demo'}…"
+        case commands.ConnectBoard(board):
+            return f"Connecting to the board {board}…"
         case commands.Lead(model):
             return f"Loading the model {Path(model).name}…"
         case commands.RunProtocol(protocol):

@@ -62,7 +62,7 @@ class _Tile:
 
     def _lasting_trouble(self) -> str | None:
         """A stream may be warming up, or even have a score, and yet have had none for most of the time."""
-        codes = Counter(point.code for point in self.history if point.likelihood is None)
+        codes = Counter(point.code for point in self.history if point.code not in (None, "sitting"))
         if codes.total() < max(_LEAST_UNSCORED_S, len(self.history) / 2):
             return None
         [(code, _)] = codes.most_common(1)

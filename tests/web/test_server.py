@@ -110,13 +110,23 @@ def test_a_stream_that_has_gone_loses_its_tile_after_a_minute():
         assert [tile["stream"] for tile in tiles.to_message(now_s, 0)] == names
 
 
-@pytest.mark.parametrize(("scored", "unscored", "share"), [(0, 10, None), (60, 50, None), (20, 100, "83%")])
-def test_a_stream_that_mostly_warms_up_is_in_trouble_and_one_that_starts_is_not(scored, unscored, share):
+@pytest.mark.parametrize(
+    ("scored", "unscored", "code", "share"),
+    [
+        (0, 10, "filling_window", None),
+        (60, 50, "filling_window", None),
+        (0, 90, "sitting", None),
+        (20, 100, "filling_window", "83%"),
+    ],
+)
+def test_a_stream_that_mostly_warms_up_is_in_trouble_and_one_that_starts_is_not(
+    scored, unscored, code, share
+):
     tiles = Tiles()
     for second in range(scored):
         tiles.take(hop(4 * second).score, 1, 3)
-    for second in range(unscored):
-        tiles.take(samples.unscored(4 * second, state="warming_up", code="filling_window").score, 1, 3)
+    for second in range(scored, scored + unscored):
+        tiles.take(samples.unscored(4 * second, state="warming_up", code=code).score, 1, 3)
     [tile] = tiles.to_message(2, 0)
     cause = "it keeps starting anew, as it does when samples are lost"
     assert tile["trouble"] == (share and f"no score {share} of the time: {cause}")

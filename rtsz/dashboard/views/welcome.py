@@ -5,10 +5,11 @@ from functools import partial
 from PySide6.QtWidgets import QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from rtsz.dashboard import theme
+from rtsz.dashboard.panels.boards import BoardChooser
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.toolbar import ask_for_recording
 from rtsz.dashboard.views.base import Send, View
-from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
+from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, column, page_layout, row
 from rtsz.dashboard.wording import short_name
 from rtsz.messages.commands import Play, Show
 
@@ -37,10 +38,14 @@ class WelcomeView(View):
         in_sight.body.addWidget(self._nothing)
         in_sight.body.addWidget(self._list, 1)
 
+        self.boards = BoardChooser(send)
+        direct = Card.roomy("Connect a board")
+        direct.body.addWidget(self.boards)
+
         ways = Card.roomy("How to start a stream")
         ways.body.addWidget(
             Paragraph(
-                "rtsz reads the headset through Lab Streaming Layer (LSL).", theme.MUTED, theme.LARGE_PX
+                "Or let another program send it over Lab Streaming Layer (LSL).", theme.MUTED, theme.LARGE_PX
             )
         )
         for headset, way in _WAYS_TO_START.items():
@@ -69,7 +74,9 @@ class WelcomeView(View):
         instead.body.addStretch()
 
         layout = page_layout(self, self.headline, self.detail)
-        layout.addLayout(row((in_sight, 3), (ways, 4), (instead, 3), spacing_px=12), 1)
+        layout.addLayout(
+            row((column(direct, (in_sight, 1), spacing_px=12), 3), (ways, 4), (instead, 3), spacing_px=12), 1
+        )
 
     def is_offered(self) -> bool:
         return self.state.is_waiting
@@ -92,7 +99,7 @@ class WelcomeView(View):
         else:
             texts = (
                 "Waiting for a headset",
-                "Switch it on and start its stream. This window waits as long as it takes.",
+                "Switch it on, and connect it or start its stream. This window waits as long as it takes.",
             )
         self.headline.put(texts[0])
         self.detail.put(texts[1])

@@ -55,7 +55,7 @@ class FeedbackActivity(Activity):
         )
         self._engine.connect(context.info, context.montage)
         self._is_interrupted = True
-        if plan.protocol.wait_for_start and not context.run_state.has_dashboard:
+        if plan.protocol.wait_for_start and not (context.run_state.has_dashboard or plan.settings.commands):
             log.info("Nobody can press Start here, so the protocol starts at once.")
             self._engine.start()
 

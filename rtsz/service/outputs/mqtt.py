@@ -3,19 +3,24 @@
 import asyncio
 import logging
 from collections import deque
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 from rtsz.messages.events import Event
 from rtsz.messages.public import StreamStatus
 from rtsz.service.outputs.base import Output
 from rtsz.service.outputs.mqtt_address import BrokerAddress
-from rtsz.service.outputs.mqtt_connection import CAPACITY, Connection
-from rtsz.service.outputs.mqtt_messages import Message, messages_of
+from rtsz.service.outputs.mqtt_connection import CAPACITY, Connection, Inbox
+from rtsz.service.outputs.mqtt_messages import Message, messages_of, stream_of, topic_of
 from rtsz.service.run_state import RunState
+from rtsz.service.workers import watched
 
 log = logging.getLogger(__name__)
 
 _FLUSH_S = 0.7
+_MOST_UNANSWERED = 1024
+
+Answer = Callable[[str, bytes], Awaitable[Event]]  # carries out a command to a stream, and gives the reply
 
 
 class MqttOutput(Output):
@@ -24,10 +29,12 @@ class MqttOutput(Output):
     The embedded broker dies with the monitor, and could announce no will. There the main one carries all.
     """
 
-    def __init__(self, run_state: RunState, url: str, authority: Path | None) -> None:
+    def __init__(self, run_state: RunState, url: str, authority: Path | None, answer: Answer | None) -> None:
         self._run_state = run_state
         self._url = url
         self._authority = authority
+        self._answer = answer
+        self._unanswered = 0
         self._loop = asyncio.get_running_loop()
         self._offered = deque[Event]()
         self._is_woken = False
@@ -47,7 +54,7 @@ class MqttOutput(Output):
         log.info("MQTT: %s%s, topics rtsz/#", url, " (embedded)" if self._embedded else "")
         self._address = BrokerAddress(url, self._authority)
         self._run_state.broker = f"{self._address}, connecting"
-        self._main = self._connect()
+        self._main = self._connect(None, "rtsz/+/command" if self._embedded else None)
 
     def offer(self, event: Event) -> None:
         if not event.topic:
@@ -90,15 +97,30 @@ class MqttOutput(Output):
         [will] = messages_of(
             StreamStatus(stream, "offline", None, "the monitor died or was cut off", code="monitor_gone")
         )
-        self._of_stream[stream] = self._connect(will)
+        self._of_stream[stream] = self._connect(will, topic_of(stream, "command"))
         return self._of_stream[stream]
 
-    def _connect(self, will: Message | None = None) -> Connection:
-        connection = Connection(self._address, self._run_state, will)
+    def _connect(self, will: Message | None, commands: str | None) -> Connection:
+        inbox = Inbox(commands, self._take_command) if commands and self._answer else None
+        connection = Connection(self._address, self._run_state, will, inbox)
         task = asyncio.create_task(connection.run())
         self._tasks.add(task)
         task.add_done_callback(self._note_end)
         return connection
+
+    def _take_command(self, message: Message) -> None:
+        if self._unanswered >= _MOST_UNANSWERED:
+            self._run_state.drops["mqtt"] += 1
+        elif self._answer:
+            self._unanswered += 1
+            reply = self._answer(stream_of(message.topic), message.payload)
+            watched(self._run_state, "a script's command", asyncio.create_task(self._send_reply(reply)))
+
+    async def _send_reply(self, reply: Awaitable[Event]) -> None:
+        try:
+            self.offer(await reply)
+        finally:
+            self._unanswered -= 1
 
     def _note_end(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)

@@ -1,9 +1,12 @@
 """One connection to a broker, which is made anew when it fails, and the messages that wait for it."""
 
 import asyncio
+import logging
 import math
 import uuid
 from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
 
 import aiomqtt
 
@@ -14,6 +17,9 @@ from rtsz.messages.public import Score
 from rtsz.service.outputs.mqtt_address import BrokerAddress
 from rtsz.service.outputs.mqtt_messages import Message, messages_of
 from rtsz.service.run_state import RunState
+from rtsz.service.workers import until_first_ends
+
+log = logging.getLogger(__name__)
 
 # Overflow policy: drop what has expired, and what finds the queue full. The newest status is never lost.
 CAPACITY = 4096
@@ -21,10 +27,18 @@ _MOST_IN_FLIGHT = 128
 _RETRY_S = (0.25, 0.5, 1.0, 2.0)
 
 
+class Inbox(NamedTuple):
+    topic_filter: str
+    take: Callable[[Message], None]
+
+
 class Connection:
     """It lives in the event loop. Without a `will` it is the monitor's main connection."""
 
-    def __init__(self, address: BrokerAddress, run_state: RunState, will: Message | None = None) -> None:
+    def __init__(
+        self, address: BrokerAddress, run_state: RunState, will: Message | None, inbox: Inbox | None
+    ) -> None:
+        self._inbox = inbox
         self._address = address
         self._run_state = run_state
         self._will = will
@@ -79,6 +93,10 @@ class Connection:
             failures += 1
 
     async def _serve(self, client: aiomqtt.Client) -> None:
+        if self._inbox:  # before the status, so that a script which has seen that is heard
+            [granted] = await client.subscribe(self._inbox.topic_filter)
+            if granted != 0:
+                log.warning("The MQTT broker does not let rtsz read %s.", self._inbox.topic_filter)
         client.pending_calls_threshold = _MOST_IN_FLIGHT + 1
         for message in self._retained.values():
             if all(message is not each for each, _ in self._waiting):
@@ -86,14 +104,23 @@ class Connection:
         self._client = client
         self._is_over.clear()
         self._send_waiting()
-        tasks = [asyncio.ensure_future(each) for each in (_listen(client), self._is_over.wait())]
         try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            await asyncio.gather(*done)
+            await until_first_ends(self._listen(client), self._is_over.wait())
         finally:
             self._client = None
-            for task in (*tasks, *self._in_flight):
+            for task in self._in_flight:
                 task.cancel()
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        """This is also how an idle client learns of a drop. What the broker has stored is no news."""
+        async for each in client.messages:
+            if (
+                self._inbox
+                and each.payload
+                and not each.retain
+                and each.topic.matches(self._inbox.topic_filter)
+            ):
+                self._inbox.take(Message(each.topic.value, each.payload))
 
     def _send_waiting(self) -> None:
         """A message does not wait for the one before it, or a busy monitor would never catch up."""
@@ -126,9 +153,3 @@ class Connection:
 
     def _count_lost(self, message: Message) -> None:
         self._run_state.drops["mqtt"] += not message.retain
-
-
-async def _listen(client: aiomqtt.Client) -> None:
-    """Waiting for a message is how an idle client learns of a drop."""
-    async for _ in client.messages:
-        pass

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from typing import Any, NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import pydantic_core
 
@@ -28,6 +28,10 @@ def topic_of(stream: str, kind: str) -> str:
         quote(each, safe="") if each in "/+#%" or not each.isprintable() else each for each in stream
     )
     return f"rtsz/{level}/{kind}"
+
+
+def stream_of(topic: str) -> str:
+    return unquote(topic.split("/")[1])
 
 
 def messages_of(event: Event) -> list[Message]:

@@ -13,7 +13,12 @@ def make_outputs(commands: Commands, run_state: RunState) -> Iterator[Output]:
     if settings.mqtt != "off":
         from rtsz.service.outputs.mqtt import MqttOutput
 
-        yield MqttOutput(run_state, settings.mqtt, settings.mqtt_ca)
+        answer = None
+        if settings.commands:
+            from rtsz.service.remote_control import RemoteControl
+
+            answer = RemoteControl(commands, run_state).answer
+        yield MqttOutput(run_state, settings.mqtt, settings.mqtt_ca, answer)
     if settings.osc:
         from rtsz.service.outputs.osc import OscOutput
 

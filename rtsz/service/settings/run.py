@@ -67,6 +67,10 @@ class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions, ParadigmO
     follow_all: Annotated[bool, Flag(None, "Follow every EEG stream, as they come and go.")] = Field(
         False, alias="all"
     )
+    board: Annotated[
+        str | None, Flag("BOARD", "Connect this board, such as cyton or muse-2, as `rtsz connect` does.")
+    ] = None
+    port: Annotated[str | None, Flag("PORT", "The board's serial port, address or serial number.")] = None
     wait_s: Annotated[
         Positive,
         Flag("SECONDS", "How long to wait for a first stream. Default: 15, or without limit in a window."),
@@ -88,6 +92,9 @@ class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions, ParadigmO
     mqtt_ca: Annotated[
         Path | None, Flag("FILE", "The authority that signed the broker's certificate.", path="always")
     ] = None
+    commands: Annotated[
+        bool, Flag(None, "Obey commands on MQTT, from anybody who can publish to the broker.", is_kept=False)
+    ] = False
     metrics: Annotated[
         str,
         AfterValidator(_metrics),
@@ -145,6 +152,9 @@ class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions, ParadigmO
             "a study measures one person at a time, so follow one stream": self.study
             and (self.follow_all or len(self.streams) > 1),
             "all follows every stream, so leave out stream": self.follow_all and self.streams,
+            "board is the stream to follow, so leave out stream": self.board and self.streams,
+            "port needs a board": self.port and not self.board,
+            "commands come by MQTT, which is off": self.commands and self.mqtt == "off",
             "sham needs a protocol": self.sham_seed is not None and not (self.protocol or self.continue_from),
             "continue_from is one person's session, so follow one stream": self.continue_from
             and (self.follow_all or len(self.streams) > 1),

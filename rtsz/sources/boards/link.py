@@ -2,12 +2,14 @@
 
 import json
 import logging
+import os
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from importlib.util import find_spec
 from typing import Literal
 
 from rtsz.errors import RtszError
@@ -32,6 +34,7 @@ class BoardLink:
 
     def __init__(self, request: BoardRequest, network: bool = False, verbose: bool = False) -> None:
         self.request = request
+        self.has_connected = False
         self.report = BoardReport("connecting", f"Connecting to the board {request.board}.")
         self._order = json.dumps({"request": asdict(request), "network": network, "verbose": verbose})
         self._verbose = verbose
@@ -42,13 +45,15 @@ class BoardLink:
     def run(self) -> None:
         """A board that cannot be reached at first is an error. One that is lost later is waited for."""
         log.info("%s", self.report.text)
+        if (script := os.environ.get("RTSZ_RUN_SCRIPT")) and not find_spec("brainflow"):
+            subprocess.run(["bash", script, "connect", "--help"], stdout=subprocess.DEVNULL)  # installs it
         while True:
             for report in self._drive():
-                if report.state == "lost" and self.report.state == "connecting":
-                    self.report = report
+                if report.state == "lost" and not self.has_connected:
                     raise RtszError(report.text)
                 self._log_changes(report)
                 self.report = report
+                self.has_connected = True
             if self._stopped.wait(_RETRY_S):
                 return
 
