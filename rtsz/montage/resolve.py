@@ -12,7 +12,7 @@ from rtsz.montage.columns import Column, possible_eeg, read_columns
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.electrodes import MIN_ELECTRODES, list_names
 from rtsz.montage.label_sets import find_numbering
-from rtsz.montage.profiles import Profile, load_profile
+from rtsz.montage.profiles import Profile, load_profile, shipped_profiles
 from rtsz.montage.recognition import recognise
 from rtsz.montage.roles import Role, event_columns, judge_roles
 from rtsz.montage.units import microvolts_per_unit
@@ -142,7 +142,7 @@ def _readings(columns: Sequence[Column], used: dict[str, int], indices: Sequence
 
 def _announce_guesses(source: str, used: Sequence[Column], profile: Profile | None, net: str) -> None:
     assumed = [column.label for column in used if column.kind in ("assumed", "pin")]
-    if assumed and profile:
+    if assumed and profile and profile in shipped_profiles().values():  # a user's own profile is no guess
         log.warning(
             "%s does not name its electrodes, so the usual ones of the %s are assumed: %s. If yours sit "
             "elsewhere, name them in order with --channels.",

@@ -1,5 +1,6 @@
 """How well each electrode sits, and which channel is which electrode."""
 
+import math
 from collections import Counter
 from pathlib import Path
 
@@ -129,7 +130,8 @@ class ElectrodesView(View):
             if contact := contacts[channel.column]:
                 cells.append(f"{contact.clean_share:.0%}")
                 for rms in (contact.level, contact.hum):
-                    cells.append(f"{compact_text(rms)} {unit}" if rms > 0 else NO_VALUE)
+                    amount = compact_text(rms) if rms > contact.level / 1000 else "0"
+                    cells.append(f"{amount} {unit}" if math.isfinite(rms) else NO_VALUE)
                 cells.append(contact.grade + (contact.cause and f": {contact.cause}"))
             lines.append((cells, QColor(COLOURS[contact.grade] if contact and contact.cause else theme.TEXT)))
         columns = list(names)

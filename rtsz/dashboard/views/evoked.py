@@ -47,6 +47,8 @@ class EvokedView(View):
         self.measure.setMinimumWidth(170)
         self.measure.activated.connect(lambda _: self.refresh())
         self.note = Text(colour=theme.MUTED)
+        self.note.setWordWrap(True)
+        self.note.setFixedHeight(2 * self.note.fontMetrics().height())
         self.cue = _Cue(send)
         self.averages = CurvesPanel("Averages")
         self.difference = CurvesPanel("Difference")
