@@ -55,7 +55,7 @@ class OperatorDesk:
         self._last_session = session or self._last_session
         plan = monitor.commands.plan
         link = monitor.commands.board.link
-        board = link.report if link and link.has_connected else None
+        board = link.report if link and link.has_connected and link.request.name == run_state.shown else None
         lost = board.text if board and board.state == "lost" else None
         return views.Overview(
             streams=tuple(

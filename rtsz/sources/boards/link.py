@@ -47,15 +47,15 @@ class BoardLink:
         log.info("%s", self.report.text)
         if (script := os.environ.get("RTSZ_RUN_SCRIPT")) and not find_spec("brainflow"):
             subprocess.run(["bash", script, "connect", "--help"], stdout=subprocess.DEVNULL)  # installs it
-        while True:
+        while not self._stopped.is_set():
             for report in self._drive():
                 if report.state == "lost" and not self.has_connected:
                     raise RtszError(report.text)
                 self._log_changes(report)
                 self.report = report
                 self.has_connected = True
-            if self._stopped.wait(_RETRY_S):
-                return
+            while not self._stopped.wait(_RETRY_S) and self.request.is_unplugged:
+                pass  # starting a driver only to learn this would keep a core busy
 
     def stop(self) -> None:
         self._stopped.set()
