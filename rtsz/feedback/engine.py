@@ -8,6 +8,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
+from rtsz.feedback.carried import Carried
 from rtsz.feedback.envelopes import filter_length_s
 from rtsz.feedback.individual import USUAL_PEAK_HZ, PeakSearch
 from rtsz.feedback.pause import SAMPLES_LOST, Pause, pause_of
@@ -15,7 +16,6 @@ from rtsz.feedback.placement import Placement, place
 from rtsz.feedback.protocol import Protocol, delay_of, place_bands, target_of
 from rtsz.feedback.schedule import STOPPED_MARKER, Schedule
 from rtsz.feedback.sensor import Sensor, Tick
-from rtsz.feedback.setup import Carried, describe_setup
 from rtsz.feedback.sham import Sham
 from rtsz.feedback.target import Target, distance_from_controls
 from rtsz.feedback.target_names import AMPLITUDE, CONTROLS
@@ -68,7 +68,6 @@ class FeedbackEngine:
     ) -> None:
         if sham_seed is not None and sham_seed < 0:
             raise RtszError(f"The sham's seed is {sham_seed}. Give a whole number from 0 up.")
-        self.electrodes: tuple[str, ...] = ()  # those trained, once connected
         self.setup: FeedbackSetup  # once connected
         self.markers: list[Marker] = []  # of the blocks that began in the newest chunk
         self._protocol = protocol
@@ -86,12 +85,15 @@ class FeedbackEngine:
 
     def connect(self, info: SignalInfo, montage: Montage) -> None:
         """Call before the first chunk of each connection. What was learned is kept where it still holds."""
-        protocol, placement = self._protocol, place(self._protocol, self._model, info, montage)
+        protocol = self._protocol
+        placement = place(protocol, self._model, info, montage)
         hold_s = filter_length_s(delay_of(protocol))
         self._sensor = Sensor(info, montage, placement.trained, hold_s, protocol.reference, self._clean)
-        is_new_rate, self._rate_hz, self._stream = info.rate_hz != self._rate_hz, info.rate_hz, info.name
+        is_new_rate = info.rate_hz != self._rate_hz
+        self._rate_hz = info.rate_hz
+        self._stream = info.name
         if placement != self._placement or (is_new_rate and self._search):
-            self._placement, self.electrodes = placement, placement.trained
+            self._placement = placement
             log.info("Feedback on %s uses %s.", info.name, list_names(placement.measured))
             if self._carried and set(self._carried.electrodes) != set(placement.measured):
                 earlier = list_names(self._carried.electrodes)
@@ -179,8 +181,21 @@ class FeedbackEngine:
             bands_hz = {name: carried.bands_hz.get(name, edges) for name, edges in bands_hz.items()}
         self._target = Target(protocol, bands_hz, placement.measured, placement.microvolts_per_unit or 1.0)
         self._target.start(self._rate_hz, self._sensor.tick_s)
-        setup = describe_setup(protocol, placement, bands_hz, peak_hz, is_fallback, carried)
-        self.setup = replace(setup, protocol=self._name, is_blinded=self._is_blinded)
+        self.setup = FeedbackSetup(
+            target=str(target_of(protocol)),
+            direction=protocol.direction,
+            scale=protocol.scale,
+            electrodes=placement.measured,
+            reference=protocol.reference,
+            delay_s=delay_of(protocol),
+            bands_hz=bands_hz,
+            alpha_peak_hz=peak_hz,
+            peak_is_fallback=is_fallback,
+            in_microvolts=placement.microvolts_per_unit is not None,
+            continued_from=carried.session if carried else None,
+            protocol=self._name,
+            is_blinded=self._is_blinded,
+        )
         self._forget_values()
 
     def _forget_values(self) -> None:

@@ -10,8 +10,8 @@ from typing import TypeVar
 from rtsz.errors import RtszError
 from rtsz.evoked.loading import PARADIGM_FILE, paradigm_text
 from rtsz.evoked.paradigm import Paradigm
+from rtsz.feedback.carried import Carried
 from rtsz.feedback.protocol import Protocol, load_protocol, protocol_text
-from rtsz.feedback.setup import Carried
 from rtsz.files.text import read_text
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.profiles import load_profile

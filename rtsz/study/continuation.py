@@ -4,8 +4,8 @@ import logging
 from pathlib import Path
 
 from rtsz.errors import RtszError
+from rtsz.feedback.carried import Carried
 from rtsz.feedback.protocol import Protocol, target_of
-from rtsz.feedback.setup import Carried
 from rtsz.sources.sessions.reader import read_session
 from rtsz.study.feedback_log import PROTOCOL_FILE, read_runs
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from rtsz.errors import RtszError
+from rtsz.feedback.carried import Carried
 from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.pause import Pause
 from rtsz.feedback.protocol import Protocol, load_protocol, shipped_protocols
-from rtsz.feedback.setup import Carried
 from rtsz.feedback.target import distance_from_controls
 from rtsz.files.json_lines import to_json
 from tests.feedback.helpers import (
@@ -183,9 +183,10 @@ def test_a_run_and_its_baseline_outlast_a_connection_at_another_rate():
 @pytest.mark.parametrize("name", shipped_protocols())
 def test_shipped_protocols_run_on_a_muse(name):
     engine = connect(FeedbackEngine(load_protocol(name), portable(), None), labels=MUSE)
+    engine.start()
     engine.on_hop(NO_FAULTS[:4], portable().control_features[0])
     if name.startswith("alpha"):
-        assert engine.electrodes == ("TP9", "TP10")
+        assert engine.setup.electrodes == ("TP9", "TP10")
     assert run(engine, eeg(4)[:, :4], chunk_samples=64)[-1].value > 0
 
 

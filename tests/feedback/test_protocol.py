@@ -17,7 +17,7 @@ def load(tmp_path):
 
 def test_a_stored_copy_of_a_shipped_protocol_is_the_same(load):
     assert set(shipped_protocols()) == {
-        *("alpha-up", "theta-alpha-down", "towards-controls", "alpha-up-quick"),
+        *("alpha-up", "theta-alpha-down", "towards-controls", "alpha-up-quick", "alpha-up-trial"),
         *("smr-up", "theta-beta-down", "upper-alpha-up", "frontal-coherence-up"),
     }
     for name in shipped_protocols():
