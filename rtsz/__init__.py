@@ -3,6 +3,8 @@
 The names in `__all__` are the public API. Every submodule is private, and may change.
 """
 
+import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +25,10 @@ if TYPE_CHECKING:
     from rtsz.scoring.methods.estimator import Estimator
     from rtsz.scoring.methods.network import Network
     from rtsz.training.comparison import Comparison
+
+# On macOS torch and xgboost each load an OpenMP runtime, and the two crash if they start threads.
+if sys.platform == "darwin":
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 __all__ = [
     "Cohort",

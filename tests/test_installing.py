@@ -171,3 +171,22 @@ def test_without_openmp_the_xgboost_head_says_what_to_install(tmp_path, monkeypa
     monkeypatch.syspath_prepend(hide(tmp_path, "xgboost", "ValueError('libomp.dylib was not loaded')"))
     with pytest.raises(RtszError, match="brew install libomp"):
         XgBoost().fit(None, seed=0)
+
+
+THREADS_ON = """import os, sys
+real, sys.platform = sys.platform, sys.argv[1]
+import rtsz
+sys.platform = real
+print(os.environ.get("OMP_NUM_THREADS"), {"torch", "xgboost", "sklearn"}.isdisjoint(sys.modules))
+"""
+
+
+@pytest.mark.parametrize(
+    ("system", "chosen", "threads"), [("darwin", None, "1"), ("darwin", "4", "4"), ("linux", None, "None")]
+)
+def test_on_macos_openmp_gets_one_thread_before_it_loads(monkeypatch, system, chosen, threads):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    if chosen:
+        monkeypatch.setenv("OMP_NUM_THREADS", chosen)
+    printed = subprocess.check_output([sys.executable, "-c", THREADS_ON, system], text=True, cwd=ROOT)
+    assert printed.split() == [threads, "True"]
