@@ -92,6 +92,7 @@ class Stream(_Section):
     name: str | None = Field(default=None, min_length=1)
     content_type: str = "EEG"
     source_id: str = ""
+    draws_source_id: bool = False  # a new one at each start
     rate_hz: Annotated[float, Field(ge=1, le=50_000)] | None = None  # None: the recording's
     channel_type: str = "EEG"
     described: bool = True

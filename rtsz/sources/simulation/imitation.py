@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -91,7 +92,7 @@ def _device_info(info: SignalInfo, profile: Profile, channels: Sequence[Channel]
         labels=tuple(channel.label for channel in channels),
         units=tuple(channel.unit or (profile.unit if channel.position else "") for channel in channels),
         content_type=stream.content_type,
-        source_id=stream.source_id,
+        source_id=uuid.uuid4().hex[:16] if stream.draws_source_id else stream.source_id,
         channel_types=tuple(
             channel.type or (stream.channel_type if channel.position else "") for channel in channels
         ),

@@ -47,6 +47,11 @@ def test_an_imitation_is_recognised_and_carries_the_signal(name):
         assert np.abs(peak_microvolts / SIZES_MICROVOLTS - 1).min() < 0.02
 
 
+@pytest.mark.parametrize(("name", "id_count"), [("dsi", 2), ("muse", 1)])
+def test_a_second_start_has_a_new_source_id_where_the_connector_draws_one(name, id_count):
+    assert len({imitate(SOURCE, name)[0].info.source_id for _ in range(2)}) == id_count
+
+
 def test_a_muse_gets_the_nearest_electrodes_and_clips(caplog):
     samples = alpha(2560, 256)
     samples[2000], samples[2100, 0] = 5000, np.nan
