@@ -60,10 +60,6 @@ collect_ignore = (
 )
 if sys.platform == "win32":
     collect_ignore.append("sources/boards/test_connect.py")  # its Cyton needs a pty
-    try:
-        import PySide6.QtCore  # noqa: F401
-    except ImportError:  # as under Wine
-        collect_ignore.append("dashboard")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -9,11 +9,13 @@ import subprocess
 import sys
 import threading
 import urllib.request
+import uuid
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-import pytest
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from rtsz.messages.public import Feedback, Score, StreamStatus
@@ -26,6 +28,7 @@ from rtsz.service.settings.options import SittingOptions
 from rtsz.sources.lsl.library import pylsl
 from tests.displays import wait_for
 from tests.made_up import LABELS
+from tests.systems import IS_WINDOWS, need_on_windows
 
 QUIET = ("--headless", "--mqtt", "off", "--metrics", "off")
 
@@ -180,7 +183,9 @@ class Running(Output):
 class Process:
     """A child whose output is collected as it comes."""
 
-    def __init__(self, *command, **variables):
+    def __init__(self, *command, interrupt_mark=None, **variables):
+        need_on_windows(command[0])
+        self._interrupt_mark = interrupt_mark
         environment = {
             name: value
             for name, value in os.environ.items()
@@ -220,13 +225,25 @@ class Process:
         assert text in self.errors, self.errors
 
     def finish(self, signal=None):
-        if signal:
+        """On Windows every signal is Ctrl-C, since no other reaches a program."""
+        if signal and self._interrupt_mark:
+            self._interrupt_mark.touch()
+        elif signal:
             self.process.send_signal(signal)
         status = self.process.wait(90)
         for reader in self._readers:
             reader.join()
         assert "Traceback" not in self.errors
         return status
+
+    @contextmanager
+    def frozen(self):
+        process = psutil.Process(self.process.pid)
+        process.suspend()
+        try:
+            yield
+        finally:
+            process.resume()
 
     def close(self):
         self.process.kill()
@@ -254,11 +271,13 @@ class Lab:
         return self._owned(Process(*command, **variables))
 
     def rtsz(self, *arguments, **variables):
-        return self.start(sys.executable, "-m", "rtsz", *arguments, **variables)
+        if not IS_WINDOWS:
+            return self.start(sys.executable, "-m", "rtsz", *arguments, **variables)
+        mark = self.folder.with_name(f"interrupt-{uuid.uuid4().hex}")
+        script = Path(__file__).with_name("interruptible.py")
+        return self.start(sys.executable, "-P", script, mark, *arguments, interrupt_mark=mark, **variables)
 
     def mosquitto(self, port, settings="allow_anonymous true"):
-        if sys.platform == "win32":
-            pytest.skip("the tests use Debian's Mosquitto")
         path = self.folder / f"mosquitto-{port}.conf"
         path.write_text(f"user root\nlistener {port} 127.0.0.1\n{settings}\n")
         broker = self.start("mosquitto", "-c", path, PATH=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
@@ -266,8 +285,6 @@ class Lab:
         return broker
 
     def subscriber(self, port, topic, *more):
-        if sys.platform == "win32":
-            pytest.skip("the tests use Debian's Mosquitto")
         return self.start("mosquitto_sub", "-h", "127.0.0.1", "-p", port, "-t", topic, *more)
 
     def _owned(self, part):

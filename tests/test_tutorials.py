@@ -63,7 +63,7 @@ def run_command(lab, line):
         scores = Path(options[options.index("--record") + 1], "scores.jsonl")
         live.says("is live")
         wait_for(lambda: scores.exists() and scores.read_text().count("\n") > MINUTE_OF_HOPS)
-        live.process.send_signal(signal.SIGINT)
+        live.finish(signal.SIGINT)
     assert live.finish() == 0, live.errors
     return "".join(live.lines) + live.errors
 

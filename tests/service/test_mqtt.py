@@ -2,7 +2,6 @@
 
 import asyncio
 import selectors
-import signal
 import socket
 import subprocess
 import time
@@ -15,6 +14,7 @@ from rtsz.service.outputs.mqtt_messages import topic_of
 from tests.displays import wait_for
 from tests.live import free_port
 from tests.made_up import eeg
+from tests.systems import need_on_windows
 
 SAMPLES = eeg(12)
 PASSWORD = "correct horse"
@@ -53,11 +53,10 @@ def test_a_broker_that_is_down_restarts_and_hangs_never_holds_up_a_score(lab, po
     broker = lab.mosquitto(port)
     assert retained_status(lab, port) == "stalled"
 
-    broker.process.send_signal(signal.SIGSTOP)
-    sender.send(SAMPLES)
-    monitor.scores(96)
-    monitor.until(lambda: monitor.run_state.broker.endswith("not connected"))
-    broker.process.send_signal(signal.SIGCONT)
+    with broker.frozen():
+        sender.send(SAMPLES)
+        monitor.scores(96)
+        monitor.until(lambda: monitor.run_state.broker.endswith("not connected"))
     received = lab.subscriber(port, "rtsz/eeg/score")
     assert wait_for(
         lambda: sender.send(SAMPLES[:32]) or [each for each in received.messages if each["seq"] >= 96]
@@ -67,6 +66,7 @@ def test_a_broker_that_is_down_restarts_and_hangs_never_holds_up_a_score(lab, po
 @pytest.fixture
 def guarded(lab, port, tmp_path):
     """A broker with TLS and a password. Gives its certificate."""
+    need_on_windows("mosquitto")
     key, certificate, passwords = (tmp_path / name for name in ("key.pem", "certificate.pem", "passwords"))
     request = [
         "openssl",
@@ -106,31 +106,38 @@ def test_a_refusal_gets_a_clear_message_without_the_password(lab, port, guarded,
     assert "horse" not in monitor.errors
 
 
+def accept_client(server):
+    connection = server.accept()[0]
+    connection.recv(4096)
+    connection.sendall(b"\x20\x02\x00\x00")  # CONNACK
+    return connection
+
+
 def test_a_broker_that_drops_each_connection_is_not_hammered(lab):
     with socket.create_server(("127.0.0.1", 0)) as fickle:
         fickle.settimeout(60)
         lab.sender(), lab.monitor(mqtt=f"mqtt://127.0.0.1:{fickle.getsockname()[1]}")
         accepted_s = []
         for _ in range(8):  # the main connection and the stream's
-            with fickle.accept()[0] as connection:
+            with accept_client(fickle):
                 accepted_s.append(time.monotonic())
-                connection.recv(4096)
-                connection.sendall(b"\x20\x02\x00\x00")  # CONNACK
     assert accepted_s[-1] - accepted_s[0] >= 3 * 0.25
 
 
-def test_a_broker_lost_in_the_middle_of_a_publish_does_not_end_the_loop_of_windows(lab, port):
-    broker = lab.mosquitto(port)
-
-    async def publish_as_it_dies():
-        async with aiomqtt.Client("127.0.0.1", port, timeout=0.2) as client:
-            broker.close()
+def test_a_broker_lost_in_the_middle_of_a_publish_does_not_end_the_loop_of_windows():
+    async def publish_as_it_dies(broker):
+        accepting = asyncio.create_task(asyncio.to_thread(accept_client, broker))
+        async with aiomqtt.Client(*broker.getsockname(), timeout=2) as client:
+            (await accepting).close()
             await asyncio.sleep(0)  # in the next turn we publish, and then the loop reads the socket's end
             with pytest.raises(aiomqtt.MqttError):
                 await client.publish("topic", "text")
 
-    with asyncio.Runner(loop_factory=lambda: MqttLoop(selectors.SelectSelector())) as runner:
-        runner.run(publish_as_it_dies())
+    with (
+        socket.create_server(("127.0.0.1", 0)) as broker,
+        asyncio.Runner(loop_factory=lambda: MqttLoop(selectors.SelectSelector())) as runner,
+    ):
+        runner.run(publish_as_it_dies(broker))
 
 
 def test_no_two_names_share_a_topic():

@@ -12,6 +12,7 @@ from rtsz.messages.public import Score
 from tests.displays import wait_for
 from tests.live import QUIET, free_port, scrape
 from tests.made_up import chunked, eeg, likelihoods, scores_of, sine
+from tests.systems import open_handle_count
 
 SAMPLES = eeg(12)
 
@@ -57,7 +58,7 @@ def test_fifty_disconnections_leave_nothing_behind(lab):
         sender.send(SAMPLES[:32])
         monitor.scores(count)
         gc.collect(0)
-        usage.append((process.num_threads(), process.num_fds(), process.memory_info().rss / 2**20))
+        usage.append((process.num_threads(), open_handle_count(), process.memory_info().rss / 2**20))
         sender.close()
     threads, descriptors, megabytes = np.median(usage[-10:], axis=0) - np.median(usage[5:15], axis=0)
     assert threads <= 3
@@ -69,10 +70,9 @@ def test_a_paused_monitor_catches_up_and_says_how_late_it_was(lab):
     sender, monitor = lab.sender(), lab.rtsz("monitor", *QUIET, "--jsonl", "-")
     sender.send(SAMPLES[:128])
     wait_for(lambda: len(monitor.lines) == 4)
-    monitor.process.send_signal(signal.SIGSTOP)
-    time.sleep(2.5)
-    sender.send(SAMPLES[128:])
-    monitor.process.send_signal(signal.SIGCONT)
+    with monitor.frozen():
+        time.sleep(2.5)
+        sender.send(SAMPLES[128:])
     monitor.says("s late and has caught up; it skipped 0.0 s of signal")
     wait_for(lambda: len(monitor.lines) == 48)
     assert monitor.messages[-1]["state"] == "ok"

@@ -5,6 +5,7 @@ import pytest
 from rtsz.errors import RtszError
 from rtsz.sources.limits import MAX_CHANNELS, MAX_LOADED_BYTES, MAX_STREAMED_BYTES
 from tests.sources.formats.helpers import LABELS, edf_header, opened, table_text
+from tests.systems import IS_WINDOWS
 
 pytestmark = pytest.mark.timeout(10)  # reading any of these whole would take minutes
 
@@ -25,6 +26,8 @@ OVERSIZED = {
 @pytest.mark.parametrize("kind", OVERSIZED)
 def test_a_file_past_a_limit_is_refused_quickly(tmp_path, kind):
     start, size_bytes, cause = OVERSIZED[kind]
+    if IS_WINDOWS and size_bytes > 2**30:
+        pytest.skip("Windows would write gigabytes of zeros")
     with (path := tmp_path / "large").open("wb") as file:
         file.write(start)
         file.truncate(size_bytes)  # sparse, so it takes no room

@@ -2,12 +2,12 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack
 
+import psutil
 import pytest
 
 from rtsz.errors import RtszError
@@ -33,7 +33,7 @@ class Fatal(Slowing):
 
 
 def die(*_):
-    os.kill(os.getpid(), signal.SIGKILL)
+    psutil.Process().kill()
 
 
 @pytest.fixture
@@ -59,7 +59,6 @@ def address(tmp_path):
         yield address
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it kills with SIGKILL")
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(north, address, tmp_path):
     arguments = "evaluate", north, "--json", "--permutations", 9, "--repeats", 2, "--folds", 3
     arguments += "--method", f"{__name__}:Fatal", "--option", f"mark={tmp_path / 'died'}"
@@ -68,7 +67,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(north, address, tmp
     assert json.loads(far.stdout) == json.loads(run_rtsz(*arguments).stdout)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it kills with SIGKILL")
 def test_a_job_that_kills_every_worker_ends_in_an_error(address):
     with using_workers(None, address), pytest.raises(RtszError, match="workers keep dying"):
         run_all(die, [()], "Dying", shared=(1,))
