@@ -98,7 +98,7 @@ def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
         raise RtszError("There is no window to ask who it is. Give --subject.")
     if results or not settings.headless or error_console().is_terminal:
         yield in_terminal()
-    if settings.paradigm:
+    if monitor.commands.plan.paradigm:
         yield ParadigmCueOutput(monitor.run_state, monitor.commands)
 
 

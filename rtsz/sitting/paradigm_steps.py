@@ -55,7 +55,6 @@ class ParadigmSitting(Sitting):
         self._sizes = [sum(block.trials.values()) for block in paradigm.blocks]
         self._block = 0
         self._phase_s = 0.0  # how long the phase has lasted
-        self._shown: ParadigmStep | None = None
         self._score: Score | None = None
 
     def push(
@@ -73,10 +72,7 @@ class ParadigmSitting(Sitting):
         self._advance()
         if self.phase == "ending" and self._phase_s >= _LAST_SCORE_S:
             return self._finish(None)
-        step = self._step()
-        is_new = step != self._shown
-        self._shown = step
-        return [step] if is_new else []
+        return [self._step()] if scores else []
 
     def press(self, key: Key) -> None:
         if self._sequencer is None:

@@ -28,7 +28,8 @@ def start():
 
 def test_the_view_comes_forward_grows_with_the_trials_and_forgets_them_at_a_new_start(desk):
     view = desk.view(EvokedView)
-    desk.show(overview(), start())
+    desk.show(overview(streams=(), shown=None), start())
+    desk.show(overview())
     assert desk.window.tabs.front is view
     assert "Waiting for the markers standard: 1; deviant: 2" in view.note.text()
     result = live(measure_recordings([RECORDING], oddball()))

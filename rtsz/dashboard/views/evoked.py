@@ -60,12 +60,17 @@ class EvokedView(View):
         side.setLayout(column(self.figures, (self.map, 1), self.trials))
         self._panels = QWidget()
         self._panels.setLayout(row((column((self.averages, 1), (self.difference, 1)), 1), side, spacing_px=6))
-        layout = column(row(self.paradigm, self.measure, (self.note, 1)), self.cue, (self._panels, 100))
+        layout = column(
+            row(Text("Paradigm and measure", theme.MUTED), self.paradigm, self.measure, (self.note, 1)),
+            self.cue,
+            (self._panels, 100),
+        )
         layout.addStretch(1)
         self.setLayout(layout)
 
     def occasion(self) -> int:
-        return self._occasions
+        """A paradigm may start before the window knows of its stream."""
+        return self._occasions if self.is_offered() else 0
 
     def take(self, event: Any) -> None:
         if isinstance(event, ParadigmChange):
@@ -81,7 +86,7 @@ class EvokedView(View):
         newest = self.state.newest(EvokedResult)
         if newest and newest.utc and (not start or (result and result.utc and newest.utc >= result.utc)):
             result = newest
-        self.cue.put(self.state.paradigm_step if result else None)
+        self.cue.put(self.state.paradigm_step)
         self.measure.setVisible(bool(result and result.measures))
         self._panels.setVisible(result is not None)
         if not self.paradigm.view().isVisible():
@@ -116,6 +121,7 @@ class EvokedView(View):
         if not name:
             return
         self.figures.put(result, name)
+        self.figures.caption.put(name)
         # A ratio has no curves of its own, and shows those of the first measure that has.
         name = name if name in result.pictures else next(iter(result.pictures))
         picture = result.pictures[name]

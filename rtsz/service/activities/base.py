@@ -16,8 +16,15 @@ from rtsz.service.plan import Plan
 from rtsz.service.run_state import RunState, StreamState
 from rtsz.sources.recording import Marker
 
+
+class TimedMarker(NamedTuple):
+    text: str
+    time_s: float  # on the local LSL clock; it may lie ahead of the signal
+
+
 # An event goes to the outputs and to every activity. A marker is placed in the stream.
-Events = Iterable[Event | Marker] | None
+Outcome = Event | Marker | TimedMarker
+Events = Iterable[Outcome] | None
 
 
 class Source(NamedTuple):

@@ -3,19 +3,18 @@
 import logging
 import sys
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Self
 
 from rtsz.evoked.sounds import Sequencer, SoundDevice
 from rtsz.messages.commands import Command, PressKey
 from rtsz.messages.events import Event
 from rtsz.messages.evoked import EvokedResult, ParadigmChange
 from rtsz.pipeline.pipeline import Pipeline
-from rtsz.service.activities.base import Chunk, Context, Events
+from rtsz.service.activities.base import Chunk, Context, Events, Outcome, TimedMarker
 from rtsz.service.activities.sitting import SittingActivity
 from rtsz.service.plan import Plan
 from rtsz.service.workers import in_background, watched
 from rtsz.sitting.paradigm_steps import ParadigmSitting
-from rtsz.sources.recording import Marker
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +31,6 @@ class ParadigmSittingActivity(SittingActivity):
         plan = context.plan
         assert plan.paradigm
         self._paradigm = plan.paradigm
-        self._follows_gap = False
         self._sequencer = Sequencer(plan.paradigm, plan.settings.level_db) if plan.plays_sounds else None
         self._device = SoundDevice(self._sequencer, context.state.clock) if self._sequencer else None
 
@@ -42,16 +40,14 @@ class ParadigmSittingActivity(SittingActivity):
         models = self.context.plan.models
         self._sitting = ParadigmSitting(steps, pipeline, models, self._paradigm, self._sequencer, has_keys)
 
-    def on_chunk(self, chunk: Chunk) -> Iterator[Any]:
-        yield from self._heard(chunk)
-        self._follows_gap = False
+    def on_chunk(self, chunk: Chunk) -> Iterator[Outcome]:
+        while self._sequencer and self._sequencer.onsets:
+            onset_s, condition = self._sequencer.onsets.popleft()
+            self._sitting.marked_count += 1
+            yield TimedMarker(self._paradigm.conditions[condition][0], onset_s)
         yield from super().on_chunk(chunk) or ()
         if self._device and self._sitting.phase and not self._device.keep_playing():
             yield from self._sitting.stop("the sound device stopped")
-
-    def on_gap(self, lost_s: float) -> None:
-        super().on_gap(lost_s)
-        self._follows_gap = True
 
     def on_event(self, event: Event) -> None:
         result = event.result if isinstance(event, ParadigmChange) else event
@@ -70,14 +66,3 @@ class ParadigmSittingActivity(SittingActivity):
             if self._device.dropouts:
                 log.warning("The sound broke off %d times. Close other programs.", self._device.dropouts)
         return super().on_end(cause)
-
-    def _heard(self, chunk: Chunk) -> Iterator[Marker]:
-        """The stimuli that this chunk has reached. One that fell into a gap goes to the sample after it."""
-        rate_hz = self.context.info.rate_hz
-        while self._sequencer and self._sequencer.onsets and self._sequencer.onsets[0][0] <= chunk.lsl_time_s:
-            onset_s, condition = self._sequencer.onsets.popleft()
-            ago = round((chunk.lsl_time_s - onset_s) * self.context.connection.speed * rate_hz)
-            is_in_gap = ago > len(chunk.samples) and self._follows_gap
-            sample = round(chunk.end_s * rate_hz) - 1 - (len(chunk.samples) - 1 if is_in_gap else ago)
-            self._sitting.marked_count += 1
-            yield Marker(sample / rate_hz, self._paradigm.conditions[condition][0], "stream")

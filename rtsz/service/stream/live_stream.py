@@ -31,7 +31,7 @@ class LiveStream:
         self.state = state
         self.freshness = freshness
         self._run_state = run_state
-        self._activities = RunningActivities(state.name, emit, self.store_warning)
+        self._activities = RunningActivities(state.name, emit, self.store_warning, self.mark_at)
         self._context: Context  # once it has been prepared
         self._pipeline: Pipeline | None = None
         self._wrong_rate: Verdict | None = None

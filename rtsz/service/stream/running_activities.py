@@ -3,18 +3,24 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from rtsz.messages.events import Event
 from rtsz.messages.views import MarkerView
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.service.activities import registry
-from rtsz.service.activities.base import Activity, Events
+from rtsz.service.activities.base import Activity, Events, Outcome, TimedMarker
 from rtsz.service.outputs.base import Emit
 from rtsz.service.run_state import describe_failure
 from rtsz.sources.recording import Marker
 
 
 class RunningActivities:
-    def __init__(self, stream: str, emit: Emit, store_warning: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        stream: str,
+        emit: Emit,
+        store_warning: Callable[[str], None],
+        mark_at: Callable[[str, float], None],
+    ) -> None:
+        self._mark_at = mark_at
         self._stream = stream
         self._emit = emit
         self._store_warning = store_warning
@@ -28,8 +34,10 @@ class RunningActivities:
             if self._running.get(type(activity)) is activity:
                 self._call(activity, call)
 
-    def pass_on(self, outcome: Event | Marker) -> None:
-        if isinstance(outcome, Marker):
+    def pass_on(self, outcome: Outcome) -> None:
+        if isinstance(outcome, TimedMarker):
+            self._mark_at(*outcome)
+        elif isinstance(outcome, Marker):
             self._emit(MarkerView(self._stream, outcome.signal_time_s, outcome.text))
             self.tell(lambda activity: activity.on_marker(outcome))
         else:
