@@ -55,7 +55,7 @@ class ContactHead(Head):
             painter.setPen(QPen(QColor(theme.TEXT), 2))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawEllipse(point, radius + 4, radius + 4)
-        if radius >= _NAMED_DISC_PX:
+        if radius >= _NAMED_DISC_PX or grade in ("fair", "bad"):
             painter.setPen(
                 QColor(theme.MUTED if is_vacant else theme.WINDOW if grade == "good" else theme.TEXT)
             )
