@@ -24,9 +24,10 @@ DESCRIPTIONS: dict[Role, str] = {
 _UNIX_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 # For a label or a type, without its spaces and punctuation.
 _NAMES: dict[Role, str] = {
-    "trigger": r"status|trg|ttl|(device)?trig(gers?)?(in|channel)?|sti(m(ulus)?)?"
-    r"|hardwaremarker|markerhardware",
-    "marker": r"(software)?(markers?|events?|annotations?)(id|channel|column|code|value(int)?)?|stimuluscode",
+    "trigger": r"status|trg|ttl|(device)?trig(gers?)?(in|out|channel|code|value|events?)?"
+    r"|sti(m(ulus)?)?(channel)?|hardwaremarker|markerhardware",
+    "marker": r"(software|event|stim(ulus)?)?(markers?|events?|annotations?)"
+    r"(id|channel|column|code|label|name|value(int)?)?|stim(ulus)?code|eventtype",
     "counter": r"(sample|packet|package|frame)?(counter|cnt|count|index|number|num)|markerindex|adcsequence",
     "clock": r"(lsl|unix|secondary)?(time|timestamps?)(m?s)?",
 }

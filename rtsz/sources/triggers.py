@@ -100,6 +100,8 @@ class TriggerDecoder:
         self._value = value
         if not value & self._mask:  # so whatever it started with was a pulse
             self._idle_bits = self._rest_code = 0
+        elif self._is_wired and value & self._mask == _HIGH_BYTE:
+            self._idle_bits = _HIGH_BYTE
         code = (value & self._mask) ^ self._idle_bits
         before = self._code
         if code == before:
@@ -116,8 +118,10 @@ class TriggerDecoder:
             ):
                 self._held_back = (sample - 1, code)
                 return []
-            is_released = code == self._rest_code or (code & before == code and before != self._rest_code)
-            if is_released and held_samples < _LONGEST_PULSE_S * self._rate_hz:
+            is_at_rest = code == self._rest_code
+            only_lost_bits = code & before == code and before != self._rest_code
+            was_pulse = held_samples < _LONGEST_PULSE_S * self._rate_hz
+            if (is_at_rest and only_lost_bits) or (was_pulse and (is_at_rest or only_lost_bits)):
                 return []
         markers = self.finish()
         self._held_back = (sample, code) if code else None

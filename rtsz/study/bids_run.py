@@ -16,6 +16,7 @@ from rtsz.files.spreadsheet import inert
 from rtsz.files.table import Table
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.units import ARBITRARY, microvolts_per_unit
+from rtsz.sources.markers import code_of
 from rtsz.sources.recording import Recording
 from rtsz.sources.sessions import brainvision, layout
 from rtsz.sources.sessions.reader import Session
@@ -141,17 +142,17 @@ def _channel_rows(recording: Recording, info: SignalInfo) -> list[dict[str, str]
 
 
 def _event_rows(events: Sequence[tuple[int, str, str]], rate_hz: float) -> list[dict[str, str]]:
-    codes = [brainvision.marker_code(text) for _, _, text in events]
-    first_free = max([_FIRST_TEXT_CODE, *(code + 1 for code in codes if code)])
-    text_codes: dict[str, int] = {}
+    codes = [code_of(text) for _, _, text in events]
+    first_free = max([_FIRST_TEXT_CODE, *(int(code) + 1 for code in codes if code)])
+    text_codes: dict[str, str] = {}
     rows = []
     for (sample, kind, text), code in zip(events, codes, strict=True):
-        if code is not None:
-            name = f"Stimulus/S{code:3}"  # the name that MNE turns into this code
+        if code:
+            name = f"Stimulus/S{code:>3}"  # the name that MNE turns into this code
         else:
             # MNE leaves out of its analyses whatever reaches across an annotation that starts with BAD.
             name = as_cell(text) or "marker" if kind == "Comment" else f"BAD {text}"
-            code = text_codes.setdefault(name, first_free + len(text_codes))
+            code = text_codes.setdefault(name, str(first_free + len(text_codes)))
         cells = {
             "onset": sample / rate_hz,
             "duration": 0,

@@ -41,6 +41,11 @@ WIRES = {
         held((0xFF00, 5), (0xFE00, 5), (0xFF00, 5), (0xFF02, 5)),
         [(5, 256), (15, 2)],
     ),
+    "long pulses above an idle bit": (
+        held((128, 5), (129, 50), (128, 50), (130, 50)),
+        [(5, 129), (105, 130)],
+    ),
+    "inputs that go high after the start": (held((0, 3), (0xFF00, 50), (0xFF02, 5), (0xFF00, 5)), [(53, 2)]),
     "codes beyond 16 bits": (held((0, 5), (300_000, 1), (0, 5)), [(5, 300_000)]),
     "missing samples in a pulse": (held((0, 5), (1, 3), (np.nan, 3), (1, 3)), [(5, 1)]),
     "codes that a format has rounded": (held((0.01, 5), (1.98, 3), (-0.01, 3)), [(5, 2)]),
@@ -74,7 +79,7 @@ def test_a_sensor_gives_no_markers_but_fast_clicks_do():
 
 def test_an_event_that_comes_in_two_ways_counts_once_at_the_time_of_its_trigger():
     triggers = [Marker(time_s, text, "trigger") for time_s, text in ((1, "1"), (2, "2"), (3, "1"), (4, "5"))]
-    markers = [Marker(0.97, "1", "stream"), Marker(2, "S  2", code="2"), Marker(3.05, "1"), Marker(4, "go")]
+    markers = [Marker(0.97, "1", "stream"), Marker(2, "S  2"), Marker(3.05, "1"), Marker(4, "go")]
     merged, others = merge_repeats(markers, triggers, RATE_HZ)
     assert merged == [Marker(1, "1"), Marker(2, "S  2"), Marker(3.05, "1"), Marker(4, "go")]
     assert ([each.is_exact for each in merged], others) == ([True, True, False, False], triggers[2:])

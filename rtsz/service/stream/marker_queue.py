@@ -12,9 +12,8 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
-from rtsz.sources.formats.annotations import code_of
 from rtsz.sources.lsl.timeline import Piece
-from rtsz.sources.markers import SAME_EVENT_S, Marker
+from rtsz.sources.markers import SAME_EVENT_S, Marker, code_of
 from rtsz.sources.stamp_line import SampleFinder
 from rtsz.sources.triggers import TriggerDecoder
 

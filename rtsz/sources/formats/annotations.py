@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rtsz.sources.gaps import MIN_GAP_S
+from rtsz.sources.markers import code_of
 from rtsz.sources.recording import BadStretch, Gap, Marker, Recording
 
 _TYPE = r"(?:[\w ]*/)?"  # BrainVision puts a marker's type before its text
@@ -17,10 +18,8 @@ _BREAK = re.compile(
     r"|New Segment(?:/.*)?",
     re.IGNORECASE,
 )
-_BAD = re.compile(_TYPE + r"bad(?![a-z])", re.IGNORECASE)
+_BAD = re.compile(_TYPE + r"(?i:bad)(?![a-z])")
 _OWN_GAP = re.compile(r"gap of (\d+\.\d+) s")  # as a session's eeg.vmrk has it
-_CODE = re.compile(r"(?:(?:Stimulus/)?S *|Comment/|Stimulus/)0*(\d+)")
-_WHOLE_NUMBER = re.compile(r"^(\d+)\.0$")  # MATLAB keeps codes as floats
 
 
 class Annotation(NamedTuple):
@@ -47,10 +46,7 @@ def annotated(recording: Recording, annotations: Sequence[Annotation]) -> Record
             bad_stretches += [BadStretch(start, stop, each.text, each.labels)] if start < stop else []
     return replace(
         recording.with_gaps(annotated_gaps(annotations, rate_hz, count)),
-        markers=tuple(
-            Marker(each.onset_s, _WHOLE_NUMBER.sub(r"\1", each.text), code=code_of(each.text))
-            for each in annotations
-        ),
+        markers=tuple(Marker(each.onset_s, code_of(each.text) or each.text) for each in annotations),
         bad_stretches=tuple(dict.fromkeys(bad_stretches)),
     )
 
@@ -62,11 +58,6 @@ def as_triggers(recording: Recording, pattern: str) -> Recording:
         for marker in recording.markers
     )
     return replace(recording, markers=tuple(markers))
-
-
-def code_of(text: str) -> str | None:
-    match = _CODE.fullmatch(text)
-    return match[1] if match else None
 
 
 def annotated_gaps(annotations: Iterable[Annotation], rate_hz: float, sample_count: int) -> tuple[Gap, ...]:

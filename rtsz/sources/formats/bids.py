@@ -9,10 +9,10 @@ from rtsz.errors import RtszError
 from rtsz.files.text import read_text
 from rtsz.montage.description import BAD_CHANNEL, SignalInfo
 from rtsz.montage.electrodes import electrode_name, list_names
-from rtsz.sources.formats.annotations import Annotation, annotated, code_of
+from rtsz.sources.formats.annotations import Annotation, annotated
 from rtsz.sources.formats.tables.cells import decimal_mark, is_missing, parse_number, tidy
 from rtsz.sources.formats.tables.layout import split_line
-from rtsz.sources.markers import in_order, merge_repeats
+from rtsz.sources.markers import code_of, in_order, merge_repeats
 from rtsz.sources.recording import Recording
 
 log = logging.getLogger(__name__)
@@ -51,17 +51,15 @@ def _with_events(recording: Recording, sidecar: Path) -> Recording:
         text = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value
         if 0 <= onset_s <= end_s:
             text = text or row.get("event_type", "event")
-            events.append(
-                (Annotation(onset_s, duration_s, text), code_of(value) or value.removesuffix(".0") or None)
-            )
+            events.append((Annotation(onset_s, duration_s, text), code_of(text) or code_of(value) or value))
     if outside := len(rows) - len(events):
         log.warning("%s has %d events before or after its EEG, which are left out.", sidecar, outside)
     if not events:
         return recording
-    triggers = [replace(each, text=each.code or each.text) for each in recording.markers if each.is_exact]
+    triggers = [marker for marker in recording.markers if marker.is_exact]
     recording = annotated(recording, [annotation for annotation, _ in events])
     markers = [
-        replace(marker, origin="sidecar", code=marker.code or code, source=sidecar.name)
+        replace(marker, origin="sidecar", code=code or None, source=sidecar.name)
         for marker, (_, code) in zip(recording.markers, events, strict=True)
     ]
     merged, _ = merge_repeats(markers, triggers, recording.info.rate_hz)

@@ -80,7 +80,7 @@ def read_brainvision(path: Path) -> Recording:
     recording = replace(recording, info=_with_arbitrary_units(info, header))
     recording = replace(recording, is_average=_entry(header, "Averaged").upper() == "YES")
     if _RECORDER_NOTES in header:
-        recording = as_triggers(recording, r"Stimulus/S *\d+|Response/R *\d+")
+        recording = as_triggers(recording, r"\d+|Response/R *\d+")
     return with_unread(recording, path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
 
 

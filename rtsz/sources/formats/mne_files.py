@@ -19,6 +19,7 @@ from rtsz.sources.formats.foreign_readers import reporting_errors
 from rtsz.sources.formats.losses import with_unread
 from rtsz.sources.in_memory import CHUNK_SAMPLES, array_recording
 from rtsz.sources.limits import check_rate
+from rtsz.sources.markers import code_of
 from rtsz.sources.recording import Gap, Marker, Recording
 
 log = logging.getLogger(__name__)
@@ -71,7 +72,7 @@ def _epochs_recording(epochs: Any, info: SignalInfo, scales: FloatArray) -> Reco
         "%s is not continuous: it holds %d epochs of %.3g s, which are read with a gap between them.",
         *(info.name, count, length / info.rate_hz),
     )
-    texts = {code: str(text) for text, code in epochs.event_id.items()}
+    texts = {code: code_of(text) or str(text) for text, code in epochs.event_id.items()}
     event_s = float(np.clip(-epochs.tmin, 0, (length - 1) / info.rate_hz))
     return replace(
         array_recording(info, data.transpose(0, 2, 1).reshape(-1, channel_count) * scales),

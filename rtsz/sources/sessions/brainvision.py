@@ -6,9 +6,9 @@ from datetime import datetime
 from rtsz.montage.description import SYNTHETIC_NOTE, SignalInfo
 from rtsz.montage.electrodes import electrode_name
 from rtsz.montage.units import microvolts_per_unit
+from rtsz.sources.markers import code_of
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]")
-_CODE = re.compile(r"([0-9]{1,9})(?:\.0*)?")
 _COMMON = "\n\n[Common Infos]\nCodepage=UTF-8\n"
 
 
@@ -44,14 +44,9 @@ def marker_file_start(started_utc: datetime, stem: str = "eeg") -> str:
 
 
 def marker_line(number: int, kind: str, text: str, sample: int) -> str:
-    if (code := marker_code(text)) is not None:  # MNE gives a stimulus its own number, and a comment another
-        return f"Mk{number}=Stimulus,S{code:3},{sample + 1},1,0\n"
+    if code := code_of(text):  # MNE gives a stimulus its own number, and a comment another
+        return f"Mk{number}=Stimulus,S{code:>3},{sample + 1},1,0\n"
     return f"Mk{number}={kind},{_field(text)},{sample + 1},1,0\n"
-
-
-def marker_code(text: str) -> int | None:
-    """None unless the marker is a whole number."""
-    return int(match[1]) if (match := _CODE.fullmatch(text)) else None
 
 
 def _microvolts_per_step(label: str, unit: str) -> float | None:

@@ -150,7 +150,7 @@ def test_a_brainvision_header_reads_the_same_however_it_was_saved(header, old, n
     header.write_text(header.read_text("utf-8").replace(old, new), encoding)
     recording = opened(header)
     np.testing.assert_allclose(samples_of(recording), COUNTS, atol=1e-4)
-    assert recording.markers[-1] == Marker(1.0, "Stimulus/S  5")
+    assert recording.markers[-1] == Marker(1.0, "5")
 
 
 def rewrite(path, *changes):

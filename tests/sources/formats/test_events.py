@@ -15,7 +15,15 @@ from rtsz.sources.formats.mne_files import mne_recording
 from rtsz.sources.recording import Gap, Marker
 from tests.made_up import eeg
 from tests.sources.formats import writers
-from tests.sources.formats.helpers import LABELS, edf_header, noise, opened, recording_of, samples_of
+from tests.sources.formats.helpers import (
+    LABELS,
+    edf_header,
+    noise,
+    opened,
+    recording_of,
+    samples_of,
+    table_text,
+)
 
 SAMPLES = noise(600).round()
 CODES = np.zeros(600)
@@ -142,7 +150,7 @@ def brainvision(folder, markers="", interval="5000", details=""):
 def test_brainvision_keeps_joins_bad_intervals_and_codes(tmp_path):
     markers = "Mk1=Stimulus,S 12,101,1,0\nMk2=Comment,BAD boundary,201,0,0\nMk3=Bad Interval,,401,100,0\n"
     recording = opened(brainvision(tmp_path, markers))
-    assert (recording.markers[0].code, recording.gaps, recording.marked_bad_s) == (
+    assert (recording.markers[0].text, recording.gaps, recording.marked_bad_s) == (
         "12",
         (Gap(200, 0.0),),
         0.5,
@@ -266,3 +274,53 @@ def test_what_a_reader_prints_stays_out_of_the_results(tmp_path, capsys):
     path = writers.egi_folder(tmp_path, SAMPLES)
     capsys.readouterr()
     assert (len(samples_of(opened(path))), capsys.readouterr().out) == (600, "")
+
+
+@pytest.mark.parametrize(
+    ("written", "text"),
+    [
+        ("Stimulus,S  2", "2"),
+        ("Stimulus,S128", "128"),
+        ("Comment,7", "7"),
+        ("Response,R  2", "Response/R  2"),
+    ],
+)
+def test_the_text_of_a_brainvision_trigger_is_its_code(tmp_path, written, text):
+    assert opened(brainvision(tmp_path, f"Mk1={written},101,1,0\n")).markers == (Marker(0.5, text),)
+
+
+def test_only_what_spells_a_code_becomes_one_and_bad_needs_no_underscore():
+    notes = mne.Annotations([0, 1, 2, 2.5], [0, 0, 0.25, 0.5], ["S 12", "S1", "BadBlink", "badminton"])
+    recording = mne_recording(raw_with({}, notes), "made")
+    assert [marker.text for marker in recording.markers] == ["12", "S1", "BadBlink", "badminton"]
+    assert recording.marked_bad_s == 0.25
+
+
+@pytest.mark.parametrize(
+    "label", ["Event marker", "Trigger/Event", "Stim channel", "trigger_value", "EventType"]
+)
+def test_a_channel_of_events_may_have_a_name_of_two_words(tmp_path, label):
+    assert opened(edf(tmp_path / "a.edf", {label: CODES})).markers == MARKERS
+
+
+def table_with(path, label, values):
+    header = [*LABELS, label] if label else None
+    path.write_text(table_text(header, np.c_[SAMPLES, values]))
+    return opened(path, rate_hz=200)
+
+
+@pytest.mark.parametrize(
+    ("label", "values"), [("Trigger", CODES + 0xFF00), ("Marker", np.where(CODES, CODES, -1))]
+)
+def test_the_rest_of_a_column_of_codes_need_not_be_zero(tmp_path, label, values):
+    assert table_with(tmp_path / "a.csv", label, values).markers == MARKERS
+
+
+def test_zero_is_a_state_of_the_eyes(tmp_path):
+    markers = table_with(tmp_path / "a.csv", "eyeDetection", np.repeat([0, 1, 0], 200)).markers
+    assert markers == (Marker(0, "0"), Marker(1, "1"), Marker(2, "0"))
+
+
+def test_the_markers_of_a_rare_brainflow_board_follow_its_time(tmp_path):
+    values = np.c_[np.zeros((600, 19)), 1.7e9 + np.arange(600) / 200, CODES]
+    assert table_with(tmp_path / "a.csv", None, values).markers == MARKERS

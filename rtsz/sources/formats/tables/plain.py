@@ -26,7 +26,9 @@ _TIME = (
     r"(?:(?:lsl|unix|elapsed|date)[ _]?)?"
     r"(?:t|times?|time[ _]?stamps?|sec|seconds|ms|milliseconds)(?:\W.*|_.*)?"
 )
-_STATES = r"labels?|class|condition|(?:eye[ _]?)?state|eye[ _]?detection"
+_STATE = r"(?:eye[ _]?)?state|eye[ _]?detection"  # of which 0 is one
+_LABELS = rf"labels?|class|condition|{_STATE}"
+_IDLE_LINE = re.compile(r"(-1|255|65280|65535)([.,]0*)?")
 _ROW_NUMBER = r"|index|unnamed: 0|sample(?:[ _]?(?:index|number))?"
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[ _](\S?V))", re.IGNORECASE)
 _STATED_RATE = re.compile(
@@ -44,7 +46,9 @@ def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
     time_columns = layout.find(_TIME) or [column for column in all_columns if table.holds_clock_times(column)]
     if not time_columns and not (overrides.rate_hz and len(overrides.channels) == layout.width):
         time_columns = list(filter(layout.holds_unix_time, all_columns))[:1]
-    events = event_columns(layout, overrides)
+    events = [column for column in event_columns(layout, overrides) if not _is_raw_line(layout, column)]
+    if not layout.header and time_columns == [layout.width - 2]:  # as every board of BrainFlow's has it
+        events = [layout.width - 1]
     others = {*time_columns, *events, *layout.find(_ROW_NUMBER)}
     channels = [column for column in all_columns if column not in others and _is_channel(layout, column)]
     time_column = time_columns[0] if time_columns else None
@@ -61,13 +65,21 @@ def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
 
 
 def event_columns(layout: Layout, overrides: Overrides) -> list[int]:
-    """Those that --markers names, or else those whose names say so. `Status` is decoded as a channel."""
+    """Those that --markers names, or else those whose names say so."""
     wanted = {name.casefold() for name in overrides.markers}
-    names = {column: name.casefold() for column, name in enumerate(layout.header) if name.lower() != "status"}
+    names = {column: name.casefold() for column, name in enumerate(layout.header)}
     return [column for column, name in names.items() if name in wanted] or sorted(
         {column for column, name in names.items() if role_by_name(name) in ("trigger", "marker")}
-        | set(layout.find(_STATES))
+        | set(layout.find(_LABELS))
     )
+
+
+def _is_raw_line(layout: Layout, column: int) -> bool:
+    """Whether a column of events has idle bits. It is then read as a channel, and decoded as one."""
+    name = layout.header[column]
+    cells = layout.first_cells(column)
+    is_idle = sum(bool(_IDLE_LINE.fullmatch(cell)) for cell in cells) > len(layout.first_rows) / 2
+    return name.casefold() == "status" or (is_idle and role_by_name(name) is not None)
 
 
 def _usual_rate_hz(source: str, info: SignalInfo, overrides: Overrides) -> float:
@@ -98,6 +110,7 @@ def timed_recording(
     markers = (
         Marker(row / recording.info.rate_hz, text, _origin(source), source=source)
         for row, text, source in columns.events
+        if text != "0" or re.fullmatch(_STATE, source, re.IGNORECASE)
     )
     return replace(recording, markers=in_order(markers))
 

@@ -107,7 +107,7 @@ class Table:
         )
 
     def _sparse(self, events: list[Event], row_count: int) -> list[Event]:
-        counts = Counter(event.source for event in events)
+        counts = Counter(event.source for event in events if event.text != "0")
         signals = [source for source, count in counts.items() if count > max(row_count / 2, _LEAST_CHANGES)]
         for source in signals:
             log.warning(
@@ -212,7 +212,7 @@ class Table:
             code = parse_number(cell, self.layout.decimal_mark)
         except ValueError:
             return tidy(cell)
-        return f"{code:.15g}" if abs(code) > 0 else ""
+        return "" if np.isnan(code) else f"{code:z.15g}"
 
 
 @contextmanager
