@@ -29,6 +29,7 @@ class Averager:
         self._rejecting_electrodes = Counter[str]()
         self._inexact_conditions = set[str]()
         self._has_only_averages = False
+        self._findings: EvokedResult | None = None  # a rejected trial does not change them
         self._meters = {
             name: METERS[measure.kind](name, paradigm, placement)
             for name, measure in paradigm.measures.items()
@@ -41,6 +42,7 @@ class Averager:
             self._rejecting_electrodes.update(trial.rejection.electrodes)
         if trial.samples is None:
             return
+        self._findings = None
         self._averages[trial.condition].add(trial.samples)
         if not (trial.is_exact or self.paradigm.exact_timing):
             self._inexact_conditions.add(trial.condition)
@@ -77,15 +79,21 @@ class Averager:
         return {name: mean.mean for name, mean in self._averages.items() if mean.count}
 
     def result(self) -> EvokedResult:
+        self._findings = self._findings or self._find()
+        counts = {
+            name: TrialCounts(average.count, dict(self._rejections[name]))
+            for name, average in self._averages.items()
+        }
+        electrodes = dict(self._rejecting_electrodes.most_common())
+        return replace(self._findings, conditions=counts, rejecting_electrodes=electrodes)
+
+    def _find(self) -> EvokedResult:
         measures = {name: self._measurement(name) for name in self.paradigm.measures}
         return EvokedResult(
             paradigm=self.paradigm.name,
-            conditions={
-                name: TrialCounts(average.count, dict(self._rejections[name]))
-                for name, average in self._averages.items()
-            },
+            conditions={},
             measures=measures,
-            rejecting_electrodes=dict(self._rejecting_electrodes.most_common()),
+            rejecting_electrodes={},
             notes=self.placement.notes,
             unit=self._unit,
             electrodes=self.placement.electrodes,

@@ -14,6 +14,7 @@ from rtsz.evoked.running_means import ResampledMean, RunningMean, Values, studen
 from rtsz.messages.evoked import Curve, MeasurePicture
 
 _TINY = 1e-300
+_PEAK_RATE_HZ = 1000  # finer latencies would only multiply the resamples' cost
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,7 @@ class Peak(Meter):
         height, peak = float(heights.max()), int(heights.argmax())
         low = height - middle_95(self._heights(sign * errors).max(axis=1))[1]
         high = height + middle_95(resampled[:, peak] - height)[1]
-        times_s = self.axis[self._placement.rows(*self._window_s)]
+        times_s = self._cut(self.axis)[-len(heights) :]
         return Estimate(
             value=sign * height,
             interval=(low, high) if sign > 0 else (-high, -low),
@@ -198,7 +199,9 @@ class Peak(Meter):
     def _cut(self, curve: Values) -> Values:
         start_s, stop_s = self._window_s
         trough_from_s = self._measure.trough_from_s
-        return curve[..., self._placement.rows(start_s if trough_from_s is None else trough_from_s, stop_s)]
+        rows = self._placement.rows(start_s if trough_from_s is None else trough_from_s, stop_s)
+        step = max(int(self._placement.rate_hz // _PEAK_RATE_HZ), 1)
+        return curve[..., rows.start : rows.stop : step]
 
     def _sign(self, wave: FloatArray) -> int:
         if self._measure.polarity:
@@ -208,8 +211,8 @@ class Peak(Meter):
     def _heights(self, wave: FloatArray) -> FloatArray:
         if self._measure.trough_from_s is None:
             return wave
-        window_size = len(self.axis[self._placement.rows(*self._window_s)])
-        return (wave - np.minimum.accumulate(wave, axis=-1))[..., -window_size:]
+        is_in_window = self._cut(self.axis) >= self.axis[self._placement.rows(*self._window_s).start]
+        return np.asarray(wave - np.minimum.accumulate(wave, axis=-1))[..., is_in_window]
 
 
 class _Spectral(Meter):

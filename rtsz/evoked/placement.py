@@ -62,10 +62,10 @@ def place(paradigm: Paradigm, info: SignalInfo, montage: Montage) -> Placement:
         )
         for name, measure in paradigm.measures.items()
     }
-    notes = [
-        f"{info.name} lacks {name}, so it is measured at {list_names(used)}."
-        for name, used in stand_ins.items()
-    ]
+    notes = []
+    if lacking:
+        used = list_names(list(dict.fromkeys(name for names in stand_ins.values() for name in names)))
+        notes.append(f"{info.name} lacks {list_names(lacking)}, so the nearest are measured: {used}.")
     if is_listed and tuple(reference) != paradigm.reference:
         used = list_names(list(reference)) or "as recorded"
         notes.append(f"{info.name} lacks the reference {list_names(paradigm.reference)}, so it is {used}.")

@@ -60,7 +60,7 @@ def _with_epochs_apart(recording: Recording) -> Recording:
 def _trials(recording: Recording, paradigm: Paradigm, placement: Placement) -> Iterator[Trial]:
     epocher = Epocher(paradigm, placement)
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
-    is_average = any(epoch.is_average for epoch in recording.epochs)
+    is_average = recording.is_average or any(epoch.is_average for epoch in recording.epochs)
     for marker in recording.markers:
         epocher.mark(marker)
     for piece in chain(recording.chunks_and_gaps(), [None]):

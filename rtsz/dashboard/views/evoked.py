@@ -97,9 +97,8 @@ class EvokedView(View):
         if result is None:
             self.note.put(_INTRODUCTION, theme.MUTED)
             return
-        waiting = (
-            [f"Waiting for the markers {start.markers_text}."] if start and not result.trial_count else []
-        )
+        is_waiting = not (result.trial_count or self.state.paradigm_step)
+        waiting = [f"Waiting for the markers {start.markers_text}."] if start and is_waiting else []
         self.note.put(
             " ".join([*waiting, *result.notes, NO_NORMS]), theme.WARNING if result.notes else theme.MUTED
         )

@@ -18,6 +18,8 @@ from rtsz.sitting.paradigm_steps import ParadigmSitting
 
 log = logging.getLogger(__name__)
 
+_SOURCE = "own sounds"  # among the sources of markers that the window lists
+
 
 class ParadigmSittingActivity(SittingActivity):
     _sitting: ParadigmSitting
@@ -35,6 +37,8 @@ class ParadigmSittingActivity(SittingActivity):
         self._device = SoundDevice(self._sequencer, context.state.clock) if self._sequencer else None
 
     def on_start(self, pipeline: Pipeline, previous: Self | None) -> None:
+        if self._sequencer and _SOURCE not in self.context.state.marker_channels:
+            self.context.state.marker_channels += (_SOURCE,)
         steps = self._steps()
         has_keys = steps.has_operator or bool(sys.stdin and sys.stdin.isatty())
         models = self.context.plan.models
