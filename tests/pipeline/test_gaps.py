@@ -9,12 +9,14 @@ from scipy import signal
 from rtsz.dsp.filters import band_pass_sections
 from rtsz.dsp.grid import BRAIN_BAND_HZ
 from rtsz.montage.description import Overrides
+from rtsz.pipeline.hop_loop import HopLoop
+from rtsz.pipeline.model_window import ModelWindow
 from rtsz.pipeline.whole_recording import score_recording
 from rtsz.sources.in_memory import array_recording
 from rtsz.sources.opening import open_recording
 from rtsz.sources.recording import Gap
 from rtsz.sources.simulation.injection import inject
-from tests.made_up import chunked, eeg, info_of, likelihoods, model, pipeline_of, sine
+from tests.made_up import chunked, eeg, info_of, likelihoods, model, montage_of, pipeline_of, sine
 
 SAMPLES = eeg(30)
 
@@ -61,14 +63,19 @@ def test_many_short_gaps_in_a_row_are_a_long_one():
 
 
 def test_a_model_of_the_waveform_starts_anew_and_the_drift_does_not_ring():
-    def codes(samples):
-        scores = scores_after(Gap(1536, 1.0), samples, ["portable", "pcc-cnn"])
-        assert {score.state for score in scores} == {"ok"}
-        return [score.others["pcc-cnn"].code for score in scores]
+    def first_window_after_the_gap(samples):
+        loop, waveform = HopLoop(info_of(), montage_of(info_of()), [10]), model("pcc-cnn")
+        seen = ModelWindow(waveform.method, waveform.spec, loop)
+        for hop in loop.push(samples[:1536]):
+            seen.push(hop)
+        loop.mark_gap(lost_s=1)
+        refusals = [seen.push(hop) for hop in loop.push(samples[1536:][:1280])]
+        assert [each and each.code for each in refusals] == ["filling_window"] * 39 + [None]
+        return seen.window.signal()
 
-    plain = codes(SAMPLES)
-    assert plain.count("filling_window") == 39
-    assert codes(SAMPLES + np.linspace(0, 1, len(SAMPLES))[:, None] * np.linspace(0, 3000, 16)) == plain
+    drift = np.linspace(0, 1, len(SAMPLES))[:, None] * np.linspace(0, 3000, 16)
+    found = first_window_after_the_gap(SAMPLES + drift)
+    np.testing.assert_allclose(found, first_window_after_the_gap(SAMPLES), atol=0.2 * SAMPLES.std())
 
 
 def test_chunks_change_nothing():
