@@ -20,6 +20,8 @@ from packaging.requirements import Requirement
 
 from rtsz.errors import RtszError
 from rtsz.scoring.heads.trees import XgBoost
+from rtsz.sources.boards.catalogue import request_board
+from rtsz.sources.boards.link import BoardLink
 from tests.displays import wait_for
 from tests.live import QUIET
 
@@ -62,7 +64,8 @@ def index(tmp_path):
     for folder, version in (("pypi", "2.13.0"), ("cpu", "2.13.0+cpu")):
         code = f"build = {folder!r}"
         write_wheel(served / folder / "torch", "torch", version, code, "Requires-Dist: sympy\n")
-    write_wheel(served / "pypi" / "sympy", "sympy", "1", "")
+    for name in ("sympy", "brainflow"):
+        write_wheel(served / "pypi" / name, name, "1", "")
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(_Index, directory=served)) as server:
         server.asked, server.url = [], f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -80,7 +83,8 @@ def clone(tmp_path, index):
     (folder / "constraints.txt").write_text(f"--index-url {index.url}/pypi\ntorch==2.13.0\n")
     (folder / "pyproject.toml").write_text(_PROJECT)
     (folder / "backend.py").write_text(_BACKEND)
-    write_wheel(folder, "rtsz", "1", "import sympy, torch; print(torch.build)", "Requires-Dist: torch\n")
+    needs = "Requires-Dist: torch\nProvides-Extra: boards\nRequires-Dist: brainflow; extra == 'boards'\n"
+    write_wheel(folder, "rtsz", "1", "import sympy, torch; print(torch.build)", needs)
     venv.create(folder / ".venv", symlinks=True)
     [packages] = folder.glob(".venv/lib/*/site-packages")
     # Linking pip is quicker than installing it. Importing it would switch off setuptools' own distutils,
@@ -100,6 +104,22 @@ def bash(clone, *arguments, **variables):
 def test_the_cpu_build_of_torch_is_taken(clone, index):
     assert bash(clone, "scripts/run").stdout == "cpu\n"
     assert not [path for path in index.asked if path.startswith("/pypi/torch")]
+
+
+@on_linux
+def test_brainflow_is_installed_when_a_board_is_first_asked_for(clone, monkeypatch):
+    bash(clone, "scripts/run", "monitor")
+    assert not list(clone.glob(".venv/**/brainflow.py"))
+    for name in [each for each in os.environ if each.startswith(("PIP_", "PYTHONPATH"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    monkeypatch.setenv("RTSZ_RUN_SCRIPT", str(clone / "scripts" / "run"))
+    monkeypatch.setitem(sys.modules, "brainflow", None)  # as if it were missing
+    monkeypatch.chdir(clone)
+    link = BoardLink(request_board("synthetic"))
+    link.stop()
+    link.run()
+    assert list(clone.glob(".venv/**/brainflow.py"))
 
 
 @on_linux

@@ -70,7 +70,7 @@ def start(lab, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
-def test_the_example_marks_a_recording(start, lab, tmp_path, broker):
+def test_the_example_marks_a_recording(start, lab, tmp_path, broker, caplog):
     script = start(broker, record=tmp_path / "run")
     example = lab.start(sys.executable, EXAMPLE, "eeg", script.port)
     script.feed_until(lambda: example.process.poll() is not None)
@@ -78,9 +78,10 @@ def test_the_example_marks_a_recording(start, lab, tmp_path, broker):
     wait_for(lambda: read_session(tmp_path / "run").manifest.ended_utc)
     markers = read_session(tmp_path / "run").recording.markers
     assert [each.text for each in markers] == [f"trial {number}" for number in range(1, 6)]
+    assert "refused" not in caplog.text  # as the retained marker would be, before the stream is live
 
 
-def test_a_study_is_run_from_a_script_and_no_reply_tells_of_a_person(start, tmp_path):
+def test_a_study_is_run_from_a_script_and_no_reply_tells_of_a_person(start, tmp_path, caplog):
     script = start("mosquitto", study=tmp_path / "study")
     assert "who it is" in script.error_of("record")
     person = {"subject": "P0815", "age": 47, "sex": "female", "group": "relatives", "note": "left-handed"}
@@ -105,6 +106,8 @@ def test_a_study_is_run_from_a_script_and_no_reply_tells_of_a_person(start, tmp_
     script.do("stop")
     [result] = script.feed_until(lambda: [each for each in script.heard.messages if "finished" in each])
     assert result["code"] == "stopped_early"
+    assert script.error_of("subject", **person | {"sex": "male"}) == "Refused. The monitor's log says why."
+    assert "P0815" in caplog.records[-1].message
     script.monitor.stop()
     sessions = sorted(path.parent for path in (tmp_path / "study").rglob("session.json"))
     assert len(sessions) == 4  # the paradigm began a second part of the first
