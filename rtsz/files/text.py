@@ -27,9 +27,12 @@ _LEGACY_FALLBACK = "rtsz-windows-1252"
 
 def read_text(path: Path) -> str:
     """Return the file's text with plain newlines, whatever its encoding and line ends."""
+    content = bytearray()
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_WHOLE_TEXT_BYTES + 1)
+            # In pieces, since Windows commits all the memory that a read asks for.
+            while len(content) <= MAX_WHOLE_TEXT_BYTES and (piece := file.read(_HEAD_BYTES)):
+                content += piece
     except OSError as error:
         raise RtszError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(content) > MAX_WHOLE_TEXT_BYTES:
@@ -37,7 +40,7 @@ def read_text(path: Path) -> str:
             f"{path} is over the limit of {MAX_WHOLE_TEXT_BYTES >> 20} MB for this kind of file. "
             "Check that it is the right file."
         )
-    encoding = _encoding(content, str(path))
+    encoding = _encoding(bytes(content), str(path))
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:

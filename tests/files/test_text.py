@@ -1,4 +1,5 @@
 import io
+import tracemalloc
 
 import pytest
 
@@ -33,6 +34,16 @@ def test_what_is_not_text_is_refused(tmp_path, monkeypatch, content, cause):
     (path := tmp_path / "a.txt").write_bytes(content)
     with pytest.raises(RtszError, match=cause):
         read_text(path)
+
+
+def test_a_file_takes_memory_by_its_size_and_not_by_the_limit(tmp_path):
+    (path := tmp_path / "a.txt").write_text(TEXT * 10_000, "utf-8")
+    tracemalloc.start()
+    try:
+        assert read_text(path) == TEXT * 10_000
+        assert tracemalloc.get_traced_memory()[1] < 20 * path.stat().st_size
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_missing_file_is_our_error(tmp_path):
