@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -86,6 +87,8 @@ def main() -> None:
     # Walking the libraries' objects while they load, and again at exit, would be a third of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    if hasattr(signal, "SIGBREAK"):  # Ctrl-Break, with which a program on Windows asks its child to end
+        signal.signal(signal.SIGBREAK, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         app(prog_name="rtsz")
     except RtszError as error:

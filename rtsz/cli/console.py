@@ -1,5 +1,6 @@
 """Printing. Results go to standard output, all else to standard error, and foreign text stays text."""
 
+import errno
 import json
 import logging
 import os
@@ -57,9 +58,9 @@ def collected_warnings() -> Iterator[list[str]]:
 def _print(text: str) -> None:
     try:
         print(text, flush=True)
-    except BrokenPipeError:  # the reader has had enough, and Typer ends quietly
-        raise
     except OSError as error:
+        if error.errno in (errno.EPIPE, errno.EINVAL):  # Windows calls a closed pipe invalid
+            raise BrokenPipeError(errno.EPIPE, "The reader has had enough") from error  # Typer ends quietly
         # Or Python would try again at exit, and fail with a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise RtszError(

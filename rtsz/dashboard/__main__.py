@@ -5,6 +5,8 @@ import os
 import signal
 import sys
 
+from rtsz.files.parent_pipes import take_parent_pipes
+
 
 def main() -> int:
     # Ctrl-C reaches every process of the terminal. The monitor takes it, and then closes our input.
@@ -14,13 +16,11 @@ def main() -> int:
     parser.add_argument("--tone", action="store_true", help="sound a tone while reward is earned")
     options = parser.parse_args()
 
-    # Whatever a library prints must not get among the commands, so Qt is imported after this.
-    views, commands = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(2, 1)
+    incoming, outgoing = take_parent_pipes()  # before Qt loads
     from rtsz.dashboard.app import application, run
 
-    with commands:
-        return run(application(), views, commands, options.participant, options.tone)
+    with os.fdopen(outgoing, "wb", buffering=0) as commands:
+        return run(application(), os.fdopen(incoming, "rb"), commands, options.participant, options.tone)
 
 
 if __name__ == "__main__":

@@ -7,17 +7,17 @@ import faulthandler
 import json
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
+from rtsz.files.parent_pipes import take_parent_pipes
 from rtsz.sources.boards import catalogue
 from rtsz.sources.boards.link import BoardReport
 from rtsz.sources.boards.stamping import Stamper
@@ -40,10 +40,11 @@ _is_leaving = threading.Event()
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    order = json.loads(sys.stdin.readline())
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    with os.fdopen(os.dup(1), "w") as reports:
-        os.dup2(2, 1)  # the makers' libraries print
+    incoming, outgoing = take_parent_pipes()
+    orders = os.fdopen(incoming)
+    order = json.loads(orders.readline())
+    threading.Thread(target=_end_with_parent, args=[orders], daemon=True).start()
+    with os.fdopen(outgoing, "w") as reports:
 
         def report(news: BoardReport) -> None:
             print(json.dumps(asdict(news)), file=reports, flush=True)
@@ -56,8 +57,8 @@ def main() -> None:
     os._exit(0)  # a thread still reads standard input
 
 
-def _end_with_parent() -> None:
-    sys.stdin.read()
+def _end_with_parent(orders: TextIO) -> None:
+    orders.read()
     _is_leaving.set()
     time.sleep(_LEAVING_S)
     os._exit(0)
