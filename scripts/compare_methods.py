@@ -21,8 +21,8 @@ PAPERS_HEADER = (
     "| Options of `rtsz evaluate` |"
 )
 SHIPPED_HEADER = (
-    "| Method | Accuracy in Moscow | AUC in Moscow (95%) | Accuracy on Semmelweis | AUC on Semmelweis (95%) "
-    "| Semmelweis windows with a score |"
+    "| Method | Accuracy in Moscow | AUC in Moscow (95%) | AUC at 45-63 Hz alone | Accuracy on Semmelweis "
+    "| AUC on Semmelweis (95%) | Semmelweis windows with a score |"
 )
 
 
@@ -79,10 +79,12 @@ def paper_cells(name: str, result: Result | None) -> list[str]:
 
 
 def shipped_cells(name: str) -> list[str]:
-    figures = {figure.tested_on: figure for figure in read_manifest(find_bundle(name)).figures}
-    inside, across = figures["moscow"], figures["semmelweis"]
+    manifest = read_manifest(find_bundle(name))
+    figures = {figure.tested_on: figure for figure in manifest.figures}
+    inside = figures["moscow"]
+    across = figures["semmelweis"]
     return [
-        *(f"`{name}`", f"{inside.accuracy:.2f}", inside.auc_text),
+        *(f"`{name}`", f"{inside.accuracy:.2f}", inside.auc_text, f"{manifest.equipment.auc:.2f}"),
         *(f"{across.accuracy:.2f}", across.auc_text, f"{across.coverage:.0%}"),
     ]
 

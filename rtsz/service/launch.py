@@ -110,7 +110,7 @@ def _terminal_view(monitor: Monitor, shows_cues: bool) -> Output:
     from rtsz.service.outputs.terminal import TerminalOutput
 
     stdout_is_free = monitor.commands.plan.settings.jsonl != STANDARD_OUTPUT
-    return TerminalOutput(monitor.run_state, stdout_is_free)
+    return TerminalOutput(monitor.run_state, lambda: monitor.commands.plan.models, stdout_is_free)
 
 
 class _ResultCollector(Output):

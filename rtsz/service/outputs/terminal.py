@@ -3,6 +3,7 @@
 import asyncio
 import sys
 from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 
 from rich.console import Group, RenderableType
 from rich.live import Live
@@ -14,6 +15,7 @@ from rtsz.files.text import printable
 from rtsz.messages.events import Event
 from rtsz.messages.public import NOTICE, Feedback, Score, StreamStatus
 from rtsz.progress import error_console
+from rtsz.scoring.bundles.model import Model
 from rtsz.service.outputs.base import Output, has_expired
 from rtsz.service.run_state import RunState, StreamState
 from rtsz.service.workers import Worker, in_thread, watched
@@ -26,7 +28,11 @@ _STOP_S = 0.5
 
 
 class TerminalOutput(Output):
-    def __init__(self, run_state: RunState, stdout_is_free: bool) -> None:
+    def __init__(
+        self, run_state: RunState, models: Callable[[], Sequence[Model]], stdout_is_free: bool
+    ) -> None:
+        self._models = models
+        self._printed_notes: list[str] = []
         self._run_state = run_state
         self._histories = defaultdict[str, deque[float | None]](lambda: deque(maxlen=_HISTORY_S))
         self._feedback: dict[str, Feedback] = {}
@@ -62,6 +68,9 @@ class TerminalOutput(Output):
         if has_expired(score, self._run_state):
             self._run_state.drops["terminal"] += 1
             return
+        if (notes := self._notes()) != self._printed_notes:
+            self._printed_notes = notes
+            error_console().print("\n".join(notes))
         name = f"{score.stream}{' (synthetic)' if score.synthetic else ''}"
         line = f"{name} {score.signal_time_s:.0f} s: {score.model} {_verdict_text(score)}"
         encoding = self._file.encoding or "utf-8"
@@ -70,13 +79,19 @@ class TerminalOutput(Output):
         except OSError:  # the pipe's reader has had enough
             self._run_state.drops["terminal"] += 1
 
+    def _notes(self) -> list[str]:
+        """Each model's record on other equipment, and the caution for a child."""
+        return [
+            printable(f"{each.name}: {each.record} {each.caution or ''}".strip()) for each in self._models()
+        ]
+
     def _render(self) -> RenderableType:
         states = list(self._run_state.streams.values())
         table = Table.grid(padding=(0, 2))
         for state in states:
             for row in self._rows(state, detailed=len(states) <= _DETAILED_STREAMS):
                 table.add_row(*(Text(printable(cell)) for cell in row))
-        return Group(Text(), table, Text(f"{NOTICE} Ctrl-C stops.", "dim"))
+        return Group(Text(), table, *map(Text, self._notes()), Text(f"{NOTICE} Ctrl-C stops.", "dim"))
 
     def _rows(self, state: StreamState, detailed: bool) -> list[tuple[str, str]]:
         name, score = f"{state.name}{' (synthetic)' if state.synthetic else ''}", state.score
