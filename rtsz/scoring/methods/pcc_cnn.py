@@ -1,5 +1,6 @@
 """`pcc-cnn`: the correlation matrix as an image (Naira and López Del Alamo 2019)."""
 
+import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor, nn
@@ -42,7 +43,7 @@ class PccCnn(PublishedMethod):
     learning_rate: float = Field(0.05, gt=0, allow_inf_nan=False)
 
     def measure(self, window: SlidingWindow) -> FloatArray:
-        return window.correlation.matrix()
+        return np.nan_to_num(window.correlation.matrix())  # a pair without clean samples has no value
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
         scaling = Scaling.of(examples.measures, examples.subject_weights())
