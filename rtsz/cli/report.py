@@ -114,7 +114,7 @@ def _write_sittings(
     from rtsz.files.spreadsheet import check_csv_path, write_csv
     from rtsz.reports.page import check_report_path
     from rtsz.reports.study import write_study_report
-    from rtsz.study.recordings import gather, parts_of
+    from rtsz.study.recordings import gather, sittings_of
     from rtsz.study.results import FIRST_COLUMNS, read_rows, table_of
 
     check_csv_path(csv, FIRST_COLUMNS[:6])
@@ -125,7 +125,7 @@ def _write_sittings(
         for recorded in gather(paths, subjects):
             file = opened.get(recorded.folder)
             try:
-                for session in [file] if file and file.recording.format else parts_of(recorded):
+                for session in [file] if file and file.recording.format else sittings_of(recorded):
                     rows += read_rows(recorded, session)
             except RtszError as error:  # one damaged recording must not cost the table
                 log.warning("%s is left out. %s", recorded.folder.name, error)

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -53,7 +53,8 @@ class CohortOptions(ParadigmOptions):
         str | None, Flag("NAME", "The column of the labels. Default: label; in BIDS, group.")
     ] = None
     task: Annotated[
-        Names, Flag("NAME", "The task to use. Repeatable. Default: the resting one.", repeats=True)
+        Names,
+        Flag("NAME", "The task to use. Repeatable. Default: rest, or that of --paradigm.", repeats=True),
     ] = ()
     band: Annotated[
         str,
@@ -79,7 +80,8 @@ class CohortOptions(ParadigmOptions):
     def read(self, cohorts: list[Path], source: SourceOptions) -> "Cohort":
         from rtsz.research.cohort import cohort_of, selection_of
 
-        return cohort_of(cohorts, selection_of(self.classes, self.label_column, self.task), source.overrides)
+        selection = selection_of(self.classes, self.label_column, self.task)
+        return cohort_of(cohorts, replace(selection, paradigm=self.load_paradigm()), source.overrides)
 
 
 class MethodOptions(Options):

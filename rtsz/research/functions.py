@@ -140,7 +140,8 @@ def _settings(
     cohort: Any, method: Any, test: Any, healthy: Any, options: Mapping[str, Any] | None, paradigm: Any
 ) -> StudySettings:
     """A test cohort that is not read yet is read like the training cohort."""
-    training = cohort_of(cohort, Selection(), Overrides())
+    loaded = paradigm and load_paradigm(paradigm)
+    training = cohort_of(cohort, Selection(paradigm=loaded), Overrides())
     tested = []
     if test is not None:
         other = cohort_of(test, training.selection, training.overrides)
@@ -148,7 +149,7 @@ def _settings(
     return StudySettings(
         cohorts=training.members,
         method=("evoked" if paradigm else "portable") if method is None else method,
-        paradigm=paradigm and load_paradigm(paradigm),
+        paradigm=loaded,
         test_cohorts=tested,
         options=options or {},
         overrides=training.overrides,

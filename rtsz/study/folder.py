@@ -177,8 +177,8 @@ class Study:
     def _with_details(self, visit: Visit, row: Row | None) -> Visit:
         if row is None:
             return visit
-        age = age_in(row.cells)
-        if _cell(row, "age") and not 0 < (age or 0) <= OLDEST_YEARS:
+        age = age_in(row.cells, f"{PEOPLE_FILE}, {row.place}")
+        if age is not None and not 0 < age <= OLDEST_YEARS:
             log.warning("%s, %s: the age %r is no number of years.", PEOPLE_FILE, row.place, row.cells["age"])
             age = None
         details = {"age": visit.age or age} | {name: _cell(row, name) for name in ("sex", "group")}

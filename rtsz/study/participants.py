@@ -52,7 +52,7 @@ class Participants:
         return row.cells if (row := self._rows.get(_key(subject))) else {}
 
     def age_years(self, subject: str) -> float | None:
-        age = age_in(self.cells(subject))
+        age = age_in(self.cells(subject), f"{self.path}, {subject}")
         return age and age / self._age_units_a_year()
 
     def sex(self, subject: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from rtsz.errors import RtszError
 from rtsz.sources.sessions.layout import MANIFEST_FILE
-from rtsz.sources.sessions.reader import Session, first_part_of, is_same_source, read_parts
+from rtsz.sources.sessions.reader import Session, first_part_of, is_same_source, joined, read_parts
 from rtsz.sources.sessions.sitting_markers import closed_spans_s, has_sitting
 from rtsz.study.folder import Recorded, Study, is_study
 from rtsz.study.names import bids_label, person_name
@@ -78,6 +78,21 @@ def parts_of(recorded: Recorded) -> Iterator[Session]:
             yield part
 
 
+def sittings_of(recorded: Recorded) -> list[Session]:
+    """Its parts. Those that only hold more of the same EEG at rest are joined, as they are for a score."""
+    sittings: list[Session] = []
+    for part in parts_of(recorded):
+        if sittings and sittings[-1].setup == part.setup and _only_rests(sittings[-1]) and _only_rests(part):
+            sittings[-1] = joined(sittings[-1], part)
+        else:
+            sittings.append(part)
+    return sittings
+
+
+def has_evoked(session: Session) -> bool:
+    return any(session.log(EVOKED_FILE, bool))
+
+
 def task_of(session: Session) -> Task:
     """A finished sitting makes it `rest`, whatever else was done: a cohort takes only its closed eyes."""
     markers = session.recording.markers
@@ -85,9 +100,13 @@ def task_of(session: Session) -> Task:
         return "rest"
     if any(session.feedback(bool)):
         return "feedback"
-    if any(session.log(EVOKED_FILE, bool)):
+    if has_evoked(session):
         return "evoked"
     return "unfinished" if has_sitting(markers) else "rest"
+
+
+def _only_rests(session: Session) -> bool:
+    return task_of(session) == "rest" and not has_sitting(session.recording.markers)
 
 
 def _owner_of(path: Path, others: Sequence[Path]) -> Recorded:

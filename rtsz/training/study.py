@@ -212,7 +212,7 @@ def check_band(band_hz: tuple[float, float]) -> None:
 def _given(settings: StudySettings) -> dict[str, str]:
     """What the user said about the recordings. A card is passed on, so a profile goes without its folder."""
     overrides = settings.overrides
-    given = asdict(overrides) | asdict(settings.selection)
+    given = asdict(overrides) | asdict(replace(settings.selection, paradigm=None))
     given["rename"] = ["=".join(pair) for pair in overrides.rename]
     given["profile"] = overrides.profile and Path(overrides.profile).name
     return {

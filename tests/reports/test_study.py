@@ -139,6 +139,14 @@ def test_sittings_outside_a_study_get_the_same(tmp_path):
     assert "|anna|Measure|" in report(tmp_path / "monday", tmp_path / "friday", "--subject", "anna")[0]
 
 
+def test_the_parts_of_a_recording_give_one_row_with_the_score_of_them_all(tmp_path):
+    for seed, name in enumerate(("run", "run/part-2")):
+        sit(tmp_path / name, alpha_hz=11 - 2 * seed, seed=seed, is_guided=False)
+    _, (row,) = report(tmp_path / "run", "--csv", tmp_path / "table.csv")
+    assert float(row["duration_s"]) == 64
+    assert float(row["likelihood"]) == pytest.approx(rtsz.score(tmp_path / "run").likelihood, abs=1e-3)
+
+
 def test_the_table_names_an_arm_only_once_the_study_is_unblinded(tmp_path):
     run_rtsz("study", "allot", tmp_path, "--seed", 7)
     folder, files = enrol(tmp_path, "A")

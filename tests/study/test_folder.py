@@ -1,15 +1,19 @@
 import json
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from rtsz.errors import RtszError
+from rtsz.montage.description import SignalInfo
 from rtsz.study.allotment import Allotment, allot, arm_of
 from rtsz.study.folder import Study
 from rtsz.study.visit import Visit
 from rtsz.training.cohorts.lists import Selection, read_cohort
 from tests.cohorts import run_rtsz
+from tests.evoked import helpers as evoked
+from tests.sources.sessions.helpers import writer_of
 from tests.study.helpers import attend, contents, enrol
 
 
@@ -164,3 +168,41 @@ def test_no_file_names_an_arm_until_the_study_is_unblinded(tmp_path):
     assert [arm_of(session) for session in sessions] == expected
     with pytest.raises(RtszError, match="allots nobody new"):
         allot(tmp_path, Visit.checked(subject="P5"))
+
+
+def test_a_paradigm_learns_from_the_sittings_that_hold_its_stimuli(tmp_path):
+    study = tmp_path / "study"
+    for seed in range(8):
+        details = {"subject": f"P{seed}", "group": "patient" if seed % 2 else "control"}
+        attend(study, **details)
+        folder, files = enrol(study, **details)
+        samples, markers = evoked.oddball_signal(36, seed, size=1 if seed % 2 else 20)
+        info = SignalInfo("cap", evoked.RATE_HZ, evoked.LABELS, ("uV",) * 4)
+        with closing(writer_of(folder, info, channels=(), files=files)) as writer:
+            writer.add_samples(samples)
+            for marker in markers:
+                writer.add_marker(marker.signal_time_s, marker.text)
+        (folder / "evoked.jsonl").write_text('{"paradigm": "oddball"}\n')
+    (paradigm := tmp_path / "oddball.toml").write_text(evoked.ODDBALL)
+    outcome = run_rtsz(
+        "evaluate", study, "--paradigm", paradigm, "--folds=2", "--repeats=1", "--jobs=1", "--json"
+    )
+    assert outcome.status == 0, outcome.stderr
+    assert json.loads(outcome.stdout)["auc"] == 1
+    assert run_rtsz("export", study, "--bids", tmp_path / "bids").status == 0
+    members = read_cohort(tmp_path / "bids", Selection(paradigm=evoked.oddball()))
+    assert ["task-evoked" in member.path.name for member in members] == [True] * 8
+
+
+@pytest.mark.parametrize(("written", "age"), [("3.15E+01", 31.5), ('"3,15E+01"', 31.5), ("thirty", None)])
+def test_an_age_is_read_or_warned_of_in_every_list(tmp_path, caplog, written, age):
+    attend(tmp_path / "study", "A", group="control")
+    assert run_rtsz("export", tmp_path / "study", "--bids", tmp_path / "bids").status == 0
+    (tmp_path / "study/people.csv").write_text(f"subject,group,age\nA,control,{written}\n")
+    (tmp_path / "bids/participants.tsv").write_text(
+        f"participant_id\tgroup\tage\nsub-A\tcontrol\t{written}\n"
+    )
+    for name in ("study", "bids"):
+        caplog.clear()
+        assert read_cohort(tmp_path / name)[0].age == age
+        assert ("is no number" in caplog.text) == (age is None)

@@ -57,6 +57,11 @@ class Session:
     def duration_s(self) -> float:
         return (self.recording.sample_count or 0) / self.recording.info.rate_hz
 
+    @property
+    def setup(self) -> object:
+        """Parts can be joined only if this is the same."""
+        return self.recording.info, self.channels, self.models[:1]
+
     def log(self, name: str, parse: Callable[[Any], Line]) -> Iterator[Line]:
         """Each line of a log, through `parse`, which raises ValueError for one that it cannot use.
 
@@ -94,13 +99,13 @@ def read_session(path: Path) -> Session:
     for part in later:
         if not is_same_source(first, part):
             warning = f"{part.folder.name} is left out: it may be of another headset. Give it on its own."
-        elif _setup_of(part) != _setup_of(first):
+        elif part.setup != first.setup:
             warning = (
                 f"{part.folder.name} is left out: it has another rate, other channels or another model. "
                 "Give it on its own."
             )
         else:
-            session = _joined(session, part)
+            session = joined(session, part)
             warning = f"{part.folder.name} is read as the same person's. If it is not, move it elsewhere."
         log.warning("%s: %s", first.folder, warning)
         session = replace(session, warnings=(*session.warnings, warning))
@@ -143,11 +148,7 @@ def _source_of(manifest: layout.SessionManifest) -> tuple[str, str, str]:
     return manifest.stream.name, manifest.stream.source_id, manifest.host
 
 
-def _setup_of(session: Session) -> object:
-    return session.recording.info, session.channels, session.models[:1]
-
-
-def _joined(session: Session, part: Session) -> Session:
+def joined(session: Session, part: Session) -> Session:
     before = session.recording
     after = part.recording
     count = before.sample_count or 0

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtsz.errors import RtszError
+from rtsz.evoked.paradigm import Paradigm
 from rtsz.files.text import comparable
 from rtsz.montage.electrodes import list_names
 from rtsz.study.details import NOT_KNOWN
@@ -19,7 +20,9 @@ _EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 _LABEL_ENTITIES = ("task", "session", "acquisition")
 
 
-def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> list[Member]:
+def read_bids(
+    root: Path, label_column: str | None, tasks: Sequence[str], paradigm: Paradigm | None
+) -> list[Member]:
     if not (root / PARTICIPANTS_FILE).is_file():
         raise RtszError(
             f"{root} has no {PARTICIPANTS_FILE}. Add one with the columns participant_id and group."
@@ -34,7 +37,7 @@ def read_bids(root: Path, label_column: str | None, tasks: Sequence[str]) -> lis
         )
     files = _recordings(root)
     if tasks or column != "task":
-        files = _of_tasks(root, files, tasks)
+        files = _of_tasks(root, files, tasks, is_at_rest=paradigm is None)
     members, unlabelled = [], dict[str, None]()
     for file in files:
         subject = f"sub-{file.subject}"
@@ -89,17 +92,17 @@ def _recordings(root: Path) -> list[Any]:
     return files
 
 
-def _of_tasks(root: Path, files: list[Any], wanted: Sequence[str]) -> list[Any]:
-    """Without a wish: the only task, or the only one that is called rest."""
+def _of_tasks(root: Path, files: list[Any], wanted: Sequence[str], is_at_rest: bool) -> list[Any]:
+    """Without a wish: the only task, or the only one that is called rest, or that is not."""
     tasks = sorted({file.task or "" for file in files})
     chosen = [comparable(task).removeprefix("task-") for task in wanted]
     if not chosen:
-        resting = [task for task in tasks if "rest" in comparable(task)]
-        if len(tasks) > 1 and len(resting) != 1:
+        fitting = [task for task in tasks if ("rest" in comparable(task)) == is_at_rest]
+        if len(tasks) > 1 and len(fitting) != 1:
             raise RtszError(f"{root} holds several tasks: {list_names(tasks)}. Choose one with --task.")
-        chosen = [comparable((resting or tasks)[0])]
+        chosen = [comparable((fitting or tasks)[0])]
         if len(tasks) > 1:
-            log.info("%s holds the tasks %s. Using %s; --task chooses.", root, list_names(tasks), resting[0])
+            log.info("%s holds the tasks %s. Using %s; --task chooses.", root, list_names(tasks), fitting[0])
     if not (kept := [file for file in files if comparable(file.task or "") in chosen]):
         raise RtszError(f"{root} has no task {', '.join(wanted)}. It has {list_names(tasks)}.")
     return kept

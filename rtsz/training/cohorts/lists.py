@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtsz.errors import RtszError
+from rtsz.evoked.paradigm import Paradigm
 from rtsz.files.table import Row, read_rows
 from rtsz.files.text import comparable
 from rtsz.scoring.bundles.classes import Classes
@@ -35,20 +36,22 @@ class Selection:
     classes: Classes | None = None  # None: the two that the labels show
     label_column: str | None = None
     tasks: tuple[str, ...] = ()  # of a study or a BIDS folder
+    paradigm: Paradigm | None = None  # without `tasks`, it chooses the recordings of its stimuli
 
 
 def read_cohort(path: Path, selection: Selection | None = None) -> list[Member]:
     selection = selection or Selection()
+    wishes = selection.label_column, selection.tasks, selection.paradigm
     if path.name == PARTICIPANTS_FILE and is_bids(path.parent):
-        return read_bids(path.parent, selection.label_column, selection.tasks)
+        return read_bids(path.parent, *wishes)
     if is_study(path):
-        return read_study(path, selection.label_column, selection.tasks)
+        return read_study(path, *wishes)
     if not path.is_dir():
         return _read_list(path, selection.label_column)
     if (path / COHORT_FILE).is_file():
         return _read_list(path / COHORT_FILE, selection.label_column)
     if is_bids(path):
-        return read_bids(path, selection.label_column, selection.tasks)
+        return read_bids(path, *wishes)
     if members := button_tone.cohort_members(path):
         return [
             Member(file, subject, Classes()[is_patient], "button-tone", path, f"subject {subject}", True)
@@ -119,7 +122,7 @@ def members_of_rows(path: Path, rows: list[Row], label_column: str | None) -> li
             source=path,
             place=row.place,
             site_is_stated="site" in cells,
-            age=age_in(cells),
+            age=age_in(cells, f"{path}, {row.place}"),
             sex=sex_in(cells),
             columns={row.written[name]: cell for name, cell in cells.items() if name},
         )
