@@ -9,9 +9,9 @@ import tomli_w
 from rtsz.errors import RtszError
 from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.spelling import marker_key
-from rtsz.files.shipped import shipped_folder
+from rtsz.files.shipped import find_file, shipped_files
 from rtsz.files.text import read_text
-from rtsz.files.toml import names_a_file, parse_toml
+from rtsz.files.toml import parse_toml
 
 PARADIGM_FILE = "paradigm.toml"  # in a session's folder
 
@@ -19,7 +19,7 @@ _NAMED_TABLES = ("conditions", "measures", "stimuli", "trials")
 
 
 def shipped_paradigms() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped_folder("paradigms").glob("*.toml"))}
+    return shipped_files("paradigm")
 
 
 def load_paradigm(
@@ -49,15 +49,8 @@ def paradigm_text(paradigm: Paradigm) -> str:
 
 
 def _read(name_or_path: str) -> Paradigm:
-    shipped = shipped_paradigms()
-    if path := shipped.get(name_or_path.strip().lower()):
-        return parse_paradigm(read_text(path), path.stem)
-    if names_a_file(name_or_path):
-        return parse_paradigm(read_text(Path(name_or_path)), name_or_path)
-    raise RtszError(
-        f"There is no paradigm {name_or_path!r}. Give one of {', '.join(shipped)}, or the path of your own "
-        ".toml file."
-    )
+    path = find_file("paradigm", name_or_path)
+    return parse_paradigm(read_text(path), str(path))
 
 
 def _mapped(paradigm: Paradigm, entries: Iterable[str]) -> dict[str, list[str]]:

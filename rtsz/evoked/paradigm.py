@@ -21,7 +21,7 @@ from pydantic import (
 from rtsz.errors import RtszError
 from rtsz.evoked.spelling import marker_key
 from rtsz.files.toml import problem_lines
-from rtsz.montage.electrodes import electrode_name
+from rtsz.montage.electrodes import checked_electrode, electrode_name
 
 FORMAT_VERSION = 1
 
@@ -73,12 +73,6 @@ def _check_band(band_hz: tuple[float, float]) -> tuple[float, float]:
     return band_hz
 
 
-def _check_electrode(label: str) -> str:
-    if (name := electrode_name(label)) is None:
-        raise ValueError(f"{label!r} is no 10-20 name")
-    return name
-
-
 def _read_reference(value: Any) -> Any:
     if _tidy(value) in ("recorded", "as_recorded", "average"):
         return _tidy(value).removeprefix("as_")
@@ -105,7 +99,7 @@ class Measure(_Part):
     kind: Annotated[Literal["mean", "peak", "ratio", "power", "phase_locking"], BeforeValidator(_tidy)]
     wave: str = ""
     electrodes: Annotated[
-        tuple[Annotated[str, AfterValidator(_check_electrode)], ...], BeforeValidator(_listed)
+        tuple[Annotated[str, AfterValidator(checked_electrode)], ...], BeforeValidator(_listed)
     ] = ()
     window_s: _Span | None = None  # None: all of the epoch from the stimulus on
     polarity: Annotated[Literal["positive", "negative"], BeforeValidator(_tidy)] | None = None
@@ -183,7 +177,7 @@ class Paradigm(_Part):
     def markers_text(self, conditions: Iterable[str] = ()) -> str:
         """By default, of all conditions."""
         return "; ".join(
-            f"{name}: {', '.join(self.conditions[name])}" for name in conditions or self.conditions
+            f"{name}: {' or '.join(self.conditions[name])}" for name in conditions or self.conditions
         )
 
     def facts(self, unit: str = "µV") -> dict[str, str]:

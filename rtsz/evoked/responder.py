@@ -27,8 +27,8 @@ _USUAL_TRIALS = 200
 _ONSET_WAVES = ((0.1, 0.018, -2.5), (0.18, 0.03, 2.0))  # N100 and P200: latency, width and µV
 
 
-def responding_person(paradigm: Paradigm, seed: int = 0, gain: float = 1.0) -> Recording:
-    """It never ends, but its markers do. `gain` scales the responses that the measures ask for."""
+def responding_person(paradigm: Paradigm, seed: int = 0) -> Recording:
+    """It never ends, but its markers do."""
     from rtsz.sources.simulation.rate_change import at_rate
 
     rate_hz = float(max(_LOWEST_RATE_HZ, 2 ** math.ceil(math.log2(least_rate_hz(paradigm) + 1))))
@@ -39,7 +39,7 @@ def responding_person(paradigm: Paradigm, seed: int = 0, gain: float = 1.0) -> R
     info = replace(resting.info, labels=labels, units=resting.info.units[:1] * len(labels))
     montage = Montage.of_labels(info.name, labels)
     placement = place(paradigm, info, montage)
-    responses = _responses(paradigm, placement, labels, gain)
+    responses = _responses(paradigm, placement, labels)
     onsets, conditions = _stimuli(paradigm, rate_hz, seed)
     mixing = _mixing(labels)
 
@@ -91,9 +91,7 @@ def _mixing(labels: Sequence[str]) -> FloatArray:
     return _BACKGROUND_SHARE * mixing
 
 
-def _responses(
-    paradigm: Paradigm, placement: Placement, labels: Sequence[str], gain: float
-) -> dict[str, FloatArray]:
+def _responses(paradigm: Paradigm, placement: Placement, labels: Sequence[str]) -> dict[str, FloatArray]:
     """By condition, as (times, channels). A measure's response goes to the first condition of its wave."""
     times_s = placement.times_s
     measures = [measure for measure in paradigm.measures.values() if not measure.of]
@@ -105,7 +103,7 @@ def _responses(
             response += np.outer(wave, _topography(["Cz"], placement, labels))
     for measure in [measure for measure in measures if measure.simulated is not None] or measures[:1]:
         usual = -_USUAL_MICROVOLTS if measure.polarity == "negative" else _USUAL_MICROVOLTS
-        size = gain * (usual if measure.simulated is None else measure.simulated)
+        size = usual if measure.simulated is None else measure.simulated
         shape = _shape(measure, placement, paradigm.window_of(measure))
         condition = next(iter(paradigm.wave_of(measure)))
         responses[condition] += size * np.outer(shape, _topography(measure.electrodes, placement, labels))

@@ -22,10 +22,10 @@ from pydantic import (
 from rtsz.errors import RtszError
 from rtsz.features.bands import BANDS_HZ
 from rtsz.feedback.target_names import AMPLITUDE, CONTROLS, KINDS, QUICK_DELAY_S, TargetName, read_target
-from rtsz.files.shipped import shipped_folder
+from rtsz.files.shipped import find_file, shipped_files
 from rtsz.files.text import read_text
-from rtsz.files.toml import names_a_file, parse_toml, problem_lines
-from rtsz.montage.electrodes import electrode_name, side_of
+from rtsz.files.toml import parse_toml, problem_lines
+from rtsz.montage.electrodes import checked_electrode, side_of
 
 FORMAT_VERSION = 3  # each has only added keys and values, so none needs a migration
 
@@ -53,12 +53,6 @@ def _check_band(edges_hz: tuple[float, float]) -> tuple[float, float]:
             f"least {_NARROWEST_HZ} Hz wide"
         )
     return edges_hz
-
-
-def _check_electrode(label: str) -> str:
-    if (name := electrode_name(label)) is None:
-        raise ValueError(f"{label!r} is no 10-20 name")
-    return name
 
 
 def _check_offsets(offsets_hz: tuple[float, float]) -> tuple[float, float]:
@@ -153,7 +147,7 @@ class Protocol(_Part):
     target: Annotated[str | TargetFunction, PlainValidator(_check_target)]
     direction: Annotated[Literal["up", "down"], BeforeValidator(_tidy)]
     inhibit: dict[_BandName, Annotated[_Number, Field(gt=0)]] = {}  # no reward above these envelopes
-    electrodes: Sequence[Annotated[str, AfterValidator(_check_electrode)]] = Field((), validate_default=True)
+    electrodes: Sequence[Annotated[str, AfterValidator(checked_electrode)]] = Field((), validate_default=True)
     nearest: bool = False  # whether a headset's nearest electrode may stand in for one that it lacks
     reference: Annotated[ReferenceName, BeforeValidator(_spell_reference)] = "recorded"
     scale: Annotated[Literal["baseline", "microvolts"], BeforeValidator(_tidy)] = "baseline"
@@ -293,19 +287,11 @@ def place_bands(protocol: Protocol, peak_hz: float) -> Bands:
 
 
 def shipped_protocols() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped_folder("protocols").glob("*.toml"))}
+    return shipped_files("protocol")
 
 
 def protocol_text(name_or_path: str) -> str:
-    shipped = shipped_protocols()
-    if path := shipped.get(_tidy(name_or_path)):
-        return read_text(path)
-    if names_a_file(name_or_path):
-        return read_text(Path(name_or_path))
-    raise RtszError(
-        f"There is no protocol {name_or_path!r}. Give one of {', '.join(shipped)}, or the path of your own "
-        ".toml file."
-    )
+    return read_text(find_file("protocol", name_or_path))
 
 
 def load_protocol(name_or_path: str) -> Protocol:

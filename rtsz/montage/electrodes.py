@@ -28,6 +28,13 @@ def electrode_name(label: str) -> str | None:
     return _OLD_NAMES.get(name, name)
 
 
+def checked_electrode(label: str) -> str:
+    """For the schema of a file."""
+    if (name := electrode_name(label)) is None:
+        raise ValueError(f"{label!r} is no 10-20 name")
+    return name
+
+
 def side_of(name: str) -> str:
     """`left`, `right` or `midline`, for a name as `electrode_name` returns it."""
     if name.endswith("z"):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +15,13 @@ from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.recordings import measure_recordings
 from rtsz.messages.evoked import NO_NORMS, Curve, EvokedResult, MeasurePicture
 from rtsz.montage.description import Overrides
+from rtsz.pipeline.response_scorer import judge_responses
 from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish, short_label
 from rtsz.reports.head_maps import head_map
 from rtsz.reports.page import write_page
+from rtsz.scoring.bundles.model import Model
+from rtsz.sitting import wording
+from rtsz.sources.recording import Recording
 from rtsz.sources.sessions.reader import Session
 
 log = logging.getLogger(__name__)
@@ -46,12 +50,27 @@ def session_sections(session: Session) -> list[EvokedSection]:
     ):
         return []
     paradigm = load_paradigm(session.folder / PARADIGM_FILE)
-    recording = session.recording.resolved(Overrides(session.channels))
     try:
-        return [evoked_section(measure_recordings([recording], paradigm), paradigm)]
+        return [evoked_section(measure_recordings([_recording(session)], paradigm), paradigm)]
     except RtszError as error:
         log.warning("The report leaves out the evoked responses. %s", error)
         return []
+
+
+def likelihood_text(session: Session, model: Model | None) -> str:
+    """Of a session that has a paradigm's trials."""
+    if not (model and model.responses):
+        return "none, since the person did not rest"
+    responses = model.responses.marked_as(load_paradigm(session.folder / PARADIGM_FILE))
+    verdict = judge_responses(replace(model, responses=responses), _recording(session))
+    if verdict.likelihood is None:
+        return f"none: {verdict.reason}"
+    text = wording.likelihood_text(verdict.likelihood, verdict.interval)
+    return f"{text}, from all the trials. {model.record}"
+
+
+def _recording(session: Session) -> Recording:
+    return session.recording.resolved(Overrides(session.channels))
 
 
 def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
@@ -59,7 +78,9 @@ def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
     for name, picture in result.pictures.items():
         unit = result.measures[name].unit
         if picture.conditions:
-            charts.append(_curves_chart(name, picture, unit, list(result.conditions)))
+            charts.append(
+                _curves_chart(name, picture, unit, list(result.conditions), len(result.pictures) == 1)
+            )
         if picture.by_electrode:
             values = np.array(list(picture.by_electrode.values()))
             colours = "RdBu_r" if picture.is_signed else "cividis"
@@ -69,8 +90,10 @@ def evoked_section(result: EvokedResult, paradigm: Paradigm) -> EvokedSection:
     return EvokedSection(result, paradigm.facts(result.unit), charts, maps)
 
 
-def _curves_chart(name: str, picture: MeasurePicture, unit: str, conditions: Sequence[str]) -> Chart:
-    with drawing() as figure:
+def _curves_chart(
+    name: str, picture: MeasurePicture, unit: str, conditions: Sequence[str], wide: bool
+) -> Chart:
+    with drawing(wide) as figure:
         axes = figure.subplots()
         for condition, curve in picture.conditions.items():
             colour = PALETTE[conditions.index(condition) % len(PALETTE)]

@@ -8,7 +8,7 @@ from rtsz.montage.electrodes import list_names
 from rtsz.quality.faults import CLEAN, DESCRIPTIONS
 from rtsz.reports import feedback_table as table
 from rtsz.reports import session_charts as charts
-from rtsz.reports.evoked import session_sections
+from rtsz.reports.evoked import likelihood_text, session_sections
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.reports.session_logs import ScoreSummary, ShownFeedback
 from rtsz.reports.session_signal import SignalSummary
@@ -43,6 +43,10 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
     name = visit.title if visit else session.recording.info.name
     model = _leading_model(session, visit.age if visit else None)
     has_scores = (scores.hops_by_state or not scores.sitting_spans_s) and not (model and model.refusal)
+    facts = _facts(session, scores, signal, model)
+    if evoked_sections := session_sections(session):
+        facts["Score"] = likelihood_text(session, model)
+        has_scores = has_scores and bool(model and model.responses)
     write_page(
         "session.html",
         path,
@@ -50,13 +54,14 @@ def write_session_report(session: Session, path: Path, unblind: bool = False) ->
         synthetic=session.recording.info.synthetic,
         warnings=[*session.warnings, *{run.warning for run in runs if run.warning}],
         sittings=sitting_sections(session, model),
-        evoked_sections=session_sections(session),
-        facts=_facts(session, scores, signal, model),
+        evoked_sections=evoked_sections,
+        facts=facts,
         score_charts=[charts.score_chart(session, scores)] if has_scores else [],
         stretch_count=scores.stretch_count,
         stretch_rows=[
             [_clock(each.start_s), f"{each.duration_s:.1f} s", each.state.replace("_", " "), each.reason]
             for each in scores.longest_stretches
+            if has_scores or not evoked_sections
         ],
         marker_count=len(markers),
         marker_rows=[

@@ -130,7 +130,7 @@ class ParadigmSitting(Sitting):
     def _step(self) -> ParadigmStep:
         stream = self._info.name
         if self._sequencer is None:
-            detail = f"Start the program that presents the stimuli. It sends {self._paradigm.markers_text()}."
+            detail = f"Start the stimuli. Their markers are {self._paradigm.markers_text()}."
             return ParadigmStep(stream, "Waiting for stimuli", detail)
         waits = self._has_keys
         if self.phase == "loudness":

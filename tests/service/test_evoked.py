@@ -69,9 +69,9 @@ def test_live_equals_file_whatever_the_chunks_and_the_session_tells_the_same(par
     again = json.loads(run_rtsz("evoked", tmp_path / "session", "--json").stdout)
     assert again["measures"]["p300"]["value"] == pytest.approx(expected[1]["p300"]["value"], abs=1e-3)
     assert run_rtsz("report", tmp_path / "session").status == 0
-    assert results[-1].measures["p300"].cells()[0] in (tmp_path / "session" / "report.html").read_text(
-        "utf-8"
-    )
+    page = (tmp_path / "session" / "report.html").read_text("utf-8")
+    assert results[-1].measures["p300"].cells()[0] in page
+    assert "none, since the person did not rest" in page
 
 
 def test_a_replay_publishes_what_its_file_gives(lab, paradigm, tmp_path):

@@ -1,5 +1,7 @@
 """A whole sitting on a clock that the test moves. A sound card of our own feeds a person's auditory nerve."""
 
+import asyncio
+import os
 import sys
 from types import SimpleNamespace
 
@@ -12,6 +14,7 @@ from rtsz.messages.commands import PressKey
 from rtsz.messages.evoked import ParadigmStep
 from rtsz.messages.sitting import SittingResult
 from rtsz.montage.description import SignalInfo
+from rtsz.service.outputs.paradigm_cues import ParadigmCueOutput
 from rtsz.service.plan import make_plan, plan_sitting
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
@@ -146,3 +149,21 @@ def test_without_a_sound_device_no_sitting_begins(tmp_path, monkeypatch):
     monkeypatch.setattr(Room, "open_card", refuse)
     with pytest.raises(RtszError, match=r"no sound device opens \(no default device\).*--silent"):
         Room(tmp_path, monkeypatch, has_operator=True)
+
+
+def test_a_terminal_shows_the_steps_and_takes_the_keys(monkeypatch, capsys):
+    reading, writing = os.pipe()
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(fileno=lambda: reading))
+
+    async def typed():
+        asked = asyncio.Queue()
+        output = ParadigmCueOutput(RunState(), SimpleNamespace(ask=asked.put))
+        output.offer(ParadigmStep("cap", "Loudness", "Listen.", ("softer", "louder", "go")))
+        os.write(writing, b"+\n-\r\nwhat\n\n")
+        os.close(writing)
+        keys = [(await asyncio.wait_for(asked.get(), 30)).key for _ in range(3)]
+        await output.close()
+        return keys
+
+    assert asyncio.run(typed()) == ["louder", "softer", "go"]
+    assert "Loudness. Listen. - and Enter: softer." in capsys.readouterr().err

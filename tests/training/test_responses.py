@@ -66,11 +66,11 @@ def test_a_planted_effect_gives_its_auc(tmp_path, effect_size, auc):
 
 def test_live_the_likelihood_follows_the_average_and_its_interval_narrows(distinct, tmp_path):
     rtsz.train(distinct, paradigm=oddball(least_trials=4), figures=False).save(tmp_path / "model")
-    samples, markers = oddball_signal(240, seed=99, size=10)
+    samples, markers = oddball_signal(120, seed=99, size=10)
     samples[:, 2:] += (
         5 * np.sin(np.cumsum(np.random.default_rng(0).normal(0.07, 0.05, len(samples))))[:, None]
     )
-    flags = {"model": str(tmp_path / "model"), "condition": ["deviant=rare"], "headless": True}
+    flags = {"model": str(tmp_path / "model"), "condition": ["deviant=rare"], "record": tmp_path / "session"}
     events = []
     stream = DrivenStream(
         "eeg", make_plan(read_settings(None, flags)), RunState(clock=lambda: 0.0), events.append
@@ -90,6 +90,8 @@ def test_live_the_likelihood_follows_the_average_and_its_interval_narrows(distin
     assert whole.likelihood == pytest.approx(scores[-1].likelihood, abs=0.01)
     assert whole.scores[-1].likelihood == pytest.approx(scores[-1].likelihood, abs=1e-3)
     assert [each.measure for each in scores[-1].drivers] == ["p300"]
+    assert run_rtsz("report", tmp_path / "session").status == 0
+    assert f"{whole.likelihood:.2f} (95%" in (tmp_path / "session" / "report.html").read_text("utf-8")
 
 
 def test_the_stored_model_scores_as_it_did_and_refuses_a_signal_of_another_size(tmp_path):

@@ -11,7 +11,7 @@ from rtsz.dashboard.panels.evoked import COLOURS, CurvesPanel, MapPanel, Measure
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import Button, Card, Choice, Paragraph, Text, bind_key, column, row
-from rtsz.files.shipped import shipped_folder
+from rtsz.files.shipped import shipped_files
 from rtsz.messages.commands import Measure, PressKey, RunParadigm
 from rtsz.messages.evoked import NO_NORMS, EvokedResult, Key, ParadigmChange, ParadigmStep
 
@@ -37,9 +37,7 @@ class EvokedView(View):
         self._occasions = 0
         self._drawn: tuple[EvokedResult | None, str, int] | None = None
         self.paradigm = Choice("The paradigm. Choosing one starts its averages anew")
-        self.paradigm.addItems(
-            ["No paradigm", *sorted(path.stem for path in shipped_folder("paradigms").glob("*.toml"))]
-        )
+        self.paradigm.addItems(["No paradigm", *shipped_files("paradigm")])
         self.paradigm.activated.connect(
             lambda index: send(RunParadigm(self.paradigm.itemText(index) if index else None))
         )

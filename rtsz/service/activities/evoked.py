@@ -49,7 +49,7 @@ class EvokedActivity(Activity):
         self._pipeline = pipeline
         self._epocher.start_at(round(pipeline.received_s * self.context.info.rate_hz))
         if not (plan.sitting_of(self._result.stream) and plan.plays_sounds):
-            self._warn_at_s = pipeline.received_s + _MARKER_PATIENCE_S
+            self._warn_at_s = pipeline.received_s + _MARKER_PATIENCE_S * self.context.connection.speed
         for note in self._result.notes:
             log.warning("%s", note)
         return [ParadigmChange(self._result.stream, self._result, self._paradigm.markers_text())]
