@@ -49,7 +49,7 @@ class RunningMean:
 
 
 class ResampledMean(RunningMean):
-    """The Bayesian bootstrap (Rubin 1981): each trial gets a random weight in each resample as it comes.
+    """The Bayesian bootstrap: each trial gets a random weight in each resample as it comes.
 
     Means with one seed weigh their trials alike, so measures of the same trials vary together.
     """
