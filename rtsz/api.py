@@ -70,7 +70,11 @@ def watch(
     wait_s: float = 15.0,
     features: bool = False,
 ) -> AsyncGenerator[Score, None]:
-    """The scores of a live LSL stream, four a second, through reconnections. By default, of the only one."""
+    """An async generator of a live LSL stream's `Score`s, four a second. It reconnects by itself.
+
+    `stream` is a name, a source id or a uid; the default is the only EEG stream. `network` lets LSL reach
+    other computers, and `wait_s` is how long to wait for the stream. The others are as for `score`.
+    """
     flags = _flags(stream, model, channels, rename, profile, network, wait_s)
     return _follow(Score, flags | {"features": features}, None)
 
@@ -88,7 +92,11 @@ async def watch_feedback(
     clean: str | None = None,
     continue_from: str | Path | None = None,
 ) -> AsyncGenerator[Feedback, None]:
-    """Run a neurofeedback protocol on a live stream, and yield its updates until its last block ends."""
+    """Run a protocol on a live stream, and yield each `Feedback` until its last block ends.
+
+    `protocol` is a shipped name, a file or a `Protocol`. `clean="asr"` corrects artifacts, and
+    `continue_from` names a session to continue. The others are as for `watch`.
+    """
     loaded = protocol if isinstance(protocol, Protocol) else load_protocol(str(protocol))
     flags = _flags(stream, model, channels, rename, profile, network, wait_s)
     flags |= {"clean": clean, "continue_from": continue_from}
@@ -112,7 +120,7 @@ def watch_evoked(
     network: bool = False,
     wait_s: float = 15.0,
 ) -> AsyncGenerator[EvokedResult, None]:
-    """The responses of a live stream so far, after each trial. The options are those of `measure_evoked`."""
+    """An async generator of an `EvokedResult` after each trial. See `measure_evoked` and `watch`."""
     with in_python_terms():
         loaded = load_paradigm(paradigm, _condition_entries(conditions), marker_delay_s, exact_timing)
     flags = _flags(stream, "portable", channels, rename, profile, network, wait_s)

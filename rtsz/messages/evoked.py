@@ -109,7 +109,13 @@ class MeasurePicture:
 
 @dataclass(frozen=True, kw_only=True)
 class EvokedResult(Event):
-    """One person's responses, over the trials so far."""
+    """One person's responses, over the trials so far.
+
+    Attributes:
+        measures: By name, each with its `value`, `interval`, `unit` and `reliability`, or else a `reason`.
+        conditions: By name, how many trials were `kept` and `rejected`.
+        averages: By condition, an array of (`electrodes`, `times_s`).
+    """
 
     topic: ClassVar[str] = "evoked"
     log_file: ClassVar[str] = "evoked.jsonl"

@@ -60,7 +60,7 @@ class Features:
 
 @dataclass(slots=True, kw_only=True)
 class Score(Event):
-    """One hop's result. The fields are those of the JSON message."""
+    """One hop's result. It has the fields of the JSON message, which `to_message()` gives, and `features`."""
 
     topic: ClassVar[str] = "score"
     log_file: ClassVar[str] = "scores.jsonl"
@@ -153,7 +153,11 @@ class Score(Event):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Of a whole recording. Unless the state is `ok`, the likelihood is None and `reason` says why."""
+    """A whole recording's `model`, `state`, `likelihood`, `interval`, `usable_fraction` and `others`.
+
+    Unless the state is `ok`, the likelihood is None, and `reason` and `code` say why. `synthetic` tells
+    made-up signal, and `scores` holds every hop's `Score`.
+    """
 
     model: str
     state: State
@@ -249,7 +253,11 @@ class Span:
 
 @dataclass(slots=True, kw_only=True)
 class Feedback(Event):
-    """One neurofeedback update. In a sham run, `value`, `level` and `reward` are the sham's."""
+    """One neurofeedback update. In a sham run, `value`, `level` and `reward` are the sham's.
+
+    `block`, `kind` and `remaining_s` describe the block. `level` is what a display shows, from 0 to 1, with
+    the `threshold` at 0.5. If no reward can be earned now, `reason` and `code` say why.
+    """
 
     topic: ClassVar[str] = "feedback"
     log_file: ClassVar[str] = "feedback.jsonl"

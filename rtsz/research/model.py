@@ -82,13 +82,10 @@ class Scorer:
     """Scores chunks from your own loop, without LSL, exactly as the monitor would.
 
     Args:
-        model: A shipped name, a bundle's folder or a `Model`; or several, of which the first leads.
-        rate_hz: The sampling rate.
         channels: The name of each row of a chunk. Those that are no electrodes are left out.
-        rename: Gives channels their 10-20 names first, as in `{"E22": "Fp1"}`.
         unit: That of the samples, such as "uV". Only the features' powers depend on it.
-        age_years: The person's age. A shipped model gives no score under 10.
-        features: Whether each score of a full window carries its `features`.
+
+    The other arguments are those of `score`.
     """
 
     @in_python_terms()

@@ -32,16 +32,19 @@ def score(
     profile: str | None = None,
     age_years: float | None = None,
 ) -> Result:
-    """Score a whole recording: a file's path, an `mne.io.Raw`, or an array of (channels, samples).
+    """Score a whole recording, and return a `Result`.
 
-    An array needs `rate_hz` and the names of its `channels`; for the others, `channels` selects.
-    `rename` gives channels their 10-20 names first, as in `{"E22": "Fp1"}`. `unit` and `profile` supply what
-    a file does not say.
-    `model` is a shipped name, a bundle's folder or a `Model`, or several, of which the first leads. The
-    default is `portable`, and for a session the models that it was recorded with.
-    With `features`, each score of a full window carries its band powers, spike rates and correlations.
-    With `age_years`, a shipped model logs a warning under 12, and gives no score under 10. A study's
-    session brings the age itself.
+    Args:
+        eeg: A file's path, an `mne.io.Raw`, `mne.Epochs`, or an array of (channels, samples).
+        rate_hz: The sampling rate, which an array needs.
+        channels: For an array, each row's name. Otherwise it selects among the EEG channels that are not bad.
+        rename: Gives channels their 10-20 names first, as in `{"E22": "Fp1"}`.
+        model: A shipped name, a bundle's folder or a `Model`; or several, of which the first leads. The
+            default is `portable`, and for a session the models that it was recorded with.
+        features: Whether each score of a full window carries its `features`.
+        unit: The unit, such as "uV", if the file lacks it.
+        profile: A headset's profile, if it is not recognised.
+        age_years: A shipped model warns under 12, and gives no score under 10. A study's session brings it.
     """
     recording = recording_of(eeg, overrides_of(channels, rate_hz, rename, unit, profile))
     names, recorded_age = recorded_with(Path(eeg)) if isinstance(eeg, str | os.PathLike) else ((), None)
