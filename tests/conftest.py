@@ -1,7 +1,6 @@
 import atexit
 import importlib.util
 import os
-import sys
 import tempfile
 from pathlib import Path
 
@@ -58,8 +57,6 @@ _LACKS_TORCH = importlib.util.find_spec("torch") is None
 collect_ignore = (
     ["scoring/methods/test_networks.py", "scoring/methods/test_published.py"] if _LACKS_TORCH else []
 )
-if sys.platform == "win32":
-    collect_ignore.append("sources/boards/test_connect.py")  # its Cyton needs a pty
 
 
 @pytest.hookimpl(wrapper=True)

@@ -6,6 +6,7 @@ import pytest
 
 from rtsz.dsp import jit
 from rtsz.pipeline.warm_up import warm_up
+from tests.systems import need_on_windows
 
 # It prints how many kernels the rehearsal took, and how many of those it found in the cache.
 FIRST_RUN = """
@@ -60,6 +61,7 @@ def test_after_it_a_live_stream_waits_for_no_kernel():
 
 
 def test_a_second_process_that_fails_costs_only_a_warning(monkeypatch, caplog):
+    need_on_windows("false")
     monkeypatch.setattr(jit, "has_empty_cache", lambda: True)
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
     monkeypatch.setattr(sys, "executable", "false")

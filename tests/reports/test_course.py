@@ -21,6 +21,7 @@ from rtsz.service.settings.file import read_settings
 from rtsz.study.visit import Visit
 from tests.feedback.helpers import RATE_HZ, add_tone, connect, during, eeg, portable, run
 from tests.sources.sessions.helpers import INFO, writer_of
+from tests.systems import IS_WINDOWS
 
 FIRST = Path(__file__).parents[1] / "stored" / "1" / "session"
 PROTOCOL = """
@@ -70,12 +71,13 @@ def continued(session, **flags):
 def test_the_figures_are_the_signals_own_in_the_order_of_recording(tmp_path):
     spoiled = tones(20, 24, 30)
     spoiled[during(24, 27)] = 0
-    updates = record(tmp_path / "=<b>", tones(10, 12, 15))
+    name, escaped = ("=&b", "=&amp;b") if IS_WINDOWS else ("=<b>", "=&lt;b&gt;")
+    updates = record(tmp_path / name, tones(10, 12, 15))
     record(tmp_path / "second", spoiled, sham_seed=1)
-    page, rows = report(tmp_path / "second", tmp_path / "=<b>")
+    page, rows = report(tmp_path / "second", tmp_path / name)
     training = [row for row in rows if row["kind"] == "training"]
     assert [(row["session"], row["feedback"]) for row in training[::2]] == [
-        ("'=<b>", "real"),
+        (f"'{name}", "real"),
         ("second", "sham"),
     ]
     # The log has multiples of each day's baseline, and in the sham run values that were only shown.
@@ -85,8 +87,8 @@ def test_the_figures_are_the_signals_own_in_the_order_of_recording(tmp_path):
     assert numbers(training, "usable_s") == pytest.approx([10, 10, 10, 6.5], abs=0.4)
     rewarded = np.mean([update.reward for update in updates if update.block == 2])
     assert float(training[0]["reward_share"]) == pytest.approx(rewarded, abs=0.01)
-    assert "=&lt;b&gt;" in page
-    assert "=<b>" not in page
+    assert escaped in page
+    assert name not in page
     assert "must stay blind" in page
 
 

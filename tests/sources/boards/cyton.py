@@ -4,11 +4,11 @@ import os
 import select
 import threading
 import time
-import tty
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 RATE_HZ = 250
 MICROVOLTS_A_COUNT = 4.5 / 24 / (2**23 - 1) * 1e6
@@ -35,6 +35,7 @@ class Cyton:
         self.plug_in()
 
     def plug_in(self):
+        tty = pytest.importorskip("tty", reason="this system has no pseudo-terminals", exc_type=ImportError)
         self._ours, self._theirs = os.openpty()
         tty.setraw(self._theirs)
         os.set_blocking(self._ours, False)

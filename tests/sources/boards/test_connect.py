@@ -12,8 +12,6 @@ from rtsz.sources.lsl.library import pylsl
 from tests.displays import wait_for
 from tests.sources.boards.cyton import MICROVOLTS_A_COUNT, RATE_HZ, Cyton, numbered
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-
 
 @pytest.fixture
 def plug(tmp_path):
