@@ -2,21 +2,42 @@
 
 import asyncio
 import selectors
+import threading
 from collections.abc import Callable
 from typing import Any
 
 
 class MqttLoop(asyncio.SelectorEventLoop):
-    """A selector loop, which is not the default on Windows, that survives the loss of a broker.
+    """A selector loop, which is not the default on Windows. It makes aiomqtt's writes safe and quick.
 
     aiomqtt asks to write to a socket one turn of the loop late. If the socket has closed meanwhile, Windows'
     `select` fails and ends the loop. A socket of aiomqtt's is open as long as the loop reads from it.
+
+    Each call of the system hands the interpreter to the scoring thread. A message took five, and takes one.
     """
 
     def __init__(self, selector: selectors.BaseSelector | None = None) -> None:
         self._watched = selector or selectors.DefaultSelector()
+        self._own_thread = threading.get_ident()
+        self._unwritten: int | None = None  # the socket that is being tried, until it has taken everything
         super().__init__(self._watched)
 
+    def call_soon_threadsafe(self, callback: Any, *arguments: Any, **keywords: Any) -> asyncio.Handle:  # type: ignore[override]
+        if callback == self.add_writer and threading.get_ident() == self._own_thread:
+            return self.call_soon(callback, *arguments, **keywords)  # there is no need to wake the loop
+        return super().call_soon_threadsafe(callback, *arguments, **keywords)
+
     def add_writer(self, fd: Any, callback: Callable[..., Any], *arguments: Any) -> None:  # type: ignore[override]
-        if fd != -1 and fd in self._watched.get_map():
+        """A socket nearly always has room, so it is tried before it is watched."""
+        if fd == -1 or fd not in self._watched.get_map():
+            return
+        self._unwritten = fd
+        callback(*arguments)
+        if self._unwritten == fd and fd in self._watched.get_map():
             super().add_writer(fd, callback, *arguments)
+        self._unwritten = None
+
+    def remove_writer(self, fd: Any) -> bool:
+        if fd == self._unwritten:
+            self._unwritten = None
+        return super().remove_writer(fd)

@@ -14,6 +14,7 @@ OnMarker = Callable[[str, float, float, tuple[float, ...]], None]  # as `Timekee
 
 _OFFSETS_EVERY_S = 1.0
 _PART_OF_A_HOP_WAITS_S = 0.3
+_RESTING_SHARE = 0.6  # of the time that the wanted samples take; lumps may bring them early
 
 
 class Feed(ABC):
@@ -69,6 +70,7 @@ class SignalFeed(Feed):
         self.timekeeper = timekeeper
         self.on_warning = timekeeper.stream.store_warning
         self._samples_wanted = 1
+        self._resting_until_s = -math.inf
         self._absent_until_s = self._clock()  # when the inlet last lacked the samples that are wanted
 
     def start(self) -> None:
@@ -76,6 +78,8 @@ class SignalFeed(Feed):
         self.timekeeper.start()
 
     def is_ready(self, now_s: float) -> bool:
+        if now_s < self._resting_until_s:
+            return False
         count = self._inlet.available
         if count >= self._samples_wanted:
             return True
@@ -94,6 +98,9 @@ class SignalFeed(Feed):
             self._pulled_s = now_s
             self.timekeeper.take(chunk, stamps, now_s, is_newest, self._absent_until_s)
             self._samples_wanted = self.timekeeper.samples_wanted
+            # Looking at hundreds of inlets would delay the scores that are just leaving.
+            lacking_s = (self._samples_wanted - 1) / (self._inlet.info.rate_hz * self._inlet.speed)
+            self._resting_until_s = self._absent_until_s + _RESTING_SHARE * lacking_s * is_newest
         if is_newest:
             self._absent_until_s = max(self._absent_until_s, began_s)
 
