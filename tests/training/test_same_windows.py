@@ -98,5 +98,7 @@ def test_training_measures_what_scoring_measures(name, people, troubled, tmp_pat
             *range(hop_of(method.window_s), hop_of(GAP_S) + 1, stride_hops),
             *range(hop_of(GAP_S + method.window_s), max(scored) + 1, stride_hops),
         ]
+        if method.any_montage or method.from_spectra:  # its window goes on across the short gap
+            due = range(hop_of(method.window_s), max(scored) + 1, stride_hops)
         expected = {hop: scored[hop] for hop in due if hop in scored}
         assert trained_likelihoods(study_of(cohort, **settings), model) == pytest.approx(expected, abs=1e-6)
