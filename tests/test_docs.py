@@ -41,6 +41,33 @@ def test_every_command_parses_and_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w-]", "", text.lower().replace(" ", "-")) for text in headings]
 
 
+def flags_of(command):
+    flags = {flag for option in command.params for flag in (*option.opts, *option.secondary_opts)}
+    return flags.union(*map(flags_of, getattr(command, "commands", {}).values()))
+
+
+def test_every_flag_and_source_file_that_the_prose_names_exists():
+    prose = re.sub(r"```.*?```", "", "".join(page.read_text("utf-8") for page in PAGES), flags=re.DOTALL)
+    quoted = re.findall(r"`([^`]+)`", prose)
+    flags = {
+        flag for text in quoted if text.startswith(("--", "rtsz ")) for flag in re.findall(r"--[\w-]+", text)
+    }
+    scripts = "".join(path.read_text("utf-8") for path in (ROOT / "scripts").iterdir() if path.is_file())
+    assert "--paradigm" in flags
+    assert [flag for flag in flags - flags_of(typer.main.get_command(app)) if flag not in scripts] == []
+    paths = {text for text in quoted if re.fullmatch(r"[\w/]+\.py|[a-z_/]+/|scripts/[\w.-]+", text)}
+    folders = [ROOT, ROOT / "scripts", *(each.parent for each in (ROOT / "rtsz").rglob("__init__.py"))]
+    missing = {path for path in paths if not any((folder / path).exists() for folder in folders)}
+    assert missing == {"moscow/", "semmelweis/"}  # the reader's own data
+
+
+def test_the_architecture_names_every_folder_and_script():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    folders = [f"`{path.parent.name}/`" for path in (ROOT / "rtsz").glob("*/__init__.py")]
+    scripts = [path.name for path in (ROOT / "scripts").iterdir() if path.is_file() and not path.suffix]
+    assert [name for name in (*folders, *scripts) if name not in page] == []
+
+
 def test_the_api_reference_is_what_the_docstrings_give():
     pytest.importorskip("torch")
     script = runpy.run_path(str(ROOT / "scripts" / "api_reference.py"))
