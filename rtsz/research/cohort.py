@@ -151,10 +151,8 @@ def read_cohort(
         label_column: The column of the labels. The default is `label`, and in BIDS `group`.
         task: The tasks to use, of a BIDS folder or a study. The default is the resting one.
         channels: The electrodes to use. For files without labels: each channel's name, in order.
-        rename: Gives channels their 10-20 names first, as in `{"E22": "Fp1"}`.
-        rate_hz: The sampling rate, if the files lack it.
-        unit: The unit, if the files lack it.
-        profile: A headset's profile, if it is not recognised.
+
+    The other arguments are those of `score`.
     """
     chosen = selection_of(names_in("classes", classes), label_column, names_in("task", task))
     return cohort_of(source, chosen, overrides_of(channels, rate_hz, rename, unit, profile))

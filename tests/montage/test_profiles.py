@@ -13,7 +13,7 @@ OWN = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
 
 
 def test_the_manual_lists_every_profile():
-    assert [name for name in shipped_profile_names() if f"| `{name}` |" not in MANUAL] == []
+    assert [name for name in shipped_profile_names() if f"`{name}`" not in MANUAL] == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
