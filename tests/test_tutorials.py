@@ -1,9 +1,11 @@
 """Each tutorial is followed from top to bottom, and must print what it shows, apart from the numbers.
 
-To be quick, the signal plays fast, no window opens, and the download is a small made-up cohort.
+To be quick, the signal plays fast, no window opens, the sound card is mute, and the download is a small
+made-up cohort.
 """
 
 import dataclasses
+import os
 import re
 import shlex
 import signal
@@ -21,6 +23,12 @@ from tests.mirrors import archive, serving
 TUTORIALS = Path(__file__).parents[1] / "docs" / "tutorials"
 FAST = ("--speed", "20")
 MINUTE_OF_HOPS = 241
+MUTE_SOUND_CARD = """
+from types import SimpleNamespace
+
+def OutputStream(*arguments, **keywords):
+    return SimpleNamespace(latency=0.01, active=True, start=lambda: None, close=lambda: None)
+"""
 
 
 @pytest.fixture
@@ -46,6 +54,17 @@ def made_up_moscow(monkeypatch):
         yield
 
 
+def measure_until_the_tones_begin(lab, options):
+    Path("card").mkdir()
+    Path("card", "sounddevice.py").write_text(MUTE_SOUND_CARD)
+    search_path = os.pathsep.join([str(Path("card").resolve()), os.environ.get("PYTHONPATH", "")])
+    sitting = lab.rtsz("measure", *options, *QUIET, PYTHONPATH=search_path)
+    sitting.says("Loudness")
+    sitting.says("Block 1 of 1. Sit still")
+    assert sitting.finish(signal.SIGINT) == 0, sitting.errors
+    return sitting.errors
+
+
 def run_command(lab, line):
     """What it prints on both outputs."""
     program, command, *options = shlex.split(line)
@@ -54,6 +73,8 @@ def run_command(lab, line):
         replay = lab.rtsz(command, *options, *FAST)
         replay.says("waiting for a reader")
         return replay.errors
+    if command == "measure":
+        return measure_until_the_tones_begin(lab, options)
     if command not in ("demo", "monitor"):
         status, stdout, stderr = run_rtsz(command, *options)
         assert status == 0, stderr
@@ -81,7 +102,7 @@ def follow(name, lab, capsys):
     assert "text" in [language for _, language, _ in blocks]
     for file_name, language, block in blocks:
         if file_name:
-            Path(file_name).write_text(block)
+            Path(file_name).write_text(block, "utf-8")
         elif language == "sh":
             printed = "".join(run_command(lab, line) for line in block.splitlines())
         elif language == "python":
@@ -102,6 +123,10 @@ def test_a_first_headset(lab, capsys):
 
 def test_a_neurofeedback_prototype(lab, capsys):
     follow("neurofeedback.md", lab, capsys)
+
+
+def test_from_headphones_to_a_studys_table(lab, capsys):
+    follow("mismatch.md", lab, capsys)
 
 
 @pytest.mark.usefixtures("made_up_moscow")
