@@ -68,6 +68,7 @@ CODES = {
     "stream_gone": Code(None, "The stream has disappeared"),
     "stream_unusable": Code(None, "The stream is there, but cannot be used"),
     "no_samples": Code(None, "The stream is open, but sends nothing"),
+    "paused": Code(None, "The window has paused its replay, or that has ended"),
     "too_few_samples": Code(None, "Too few samples arrive to complete a score"),
     "monitor_behind": Code(None, "The monitor is behind"),
     "monitor_gone": Code(None, "The monitor died or was cut off from the broker"),

@@ -67,7 +67,10 @@ def test_corrected_names_reach_the_score_and_a_new_part_of_the_recording(cyton, 
     assert "named the electrodes O2, O1" in stored.manifest.warnings[-1]
 
 
-def test_a_pause_is_no_gap_a_seek_keeps_the_files_time_and_the_summary_is_the_whole_files(lab, monkeypatch):
+def test_a_pause_is_no_gap_a_seek_keeps_the_files_time_and_the_summary_is_the_whole_files(
+    lab, monkeypatch, caplog
+):
+    caplog.set_level("INFO", "rtsz")
     file = lab.folder / "rest.csv"
     times_s = np.arange(30 * 128) / 128
     np.savetxt(file, np.c_[times_s, eeg(30)], delimiter=",", header=",".join(["time", *LABELS]), comments="")
@@ -81,6 +84,7 @@ def test_a_pause_is_no_gap_a_seek_keeps_the_files_time_and_the_summary_is_the_wh
     monitor.ask(commands.Pause(True))
     wait_for(lambda: monitor.statuses[-1] == "stalled")
     assert monitor.run_state.player.position_s < 30
+    assert monitor.run_state.streams["rest"].code == "paused"
     monitor.ask(commands.Pause(False))
     monitor.until(lambda: len(monitor.of(HopView)) >= 120)
     likelihoods = [[score.likelihood for score in each] for each in (monitor.of(Score), expected.scores)]
@@ -96,3 +100,6 @@ def test_a_pause_is_no_gap_a_seek_keeps_the_files_time_and_the_summary_is_the_wh
     assert positions_s == pytest.approx(25.25 + np.arange(20) / 4, abs=0.1)
     summary = monitor.until(lambda: monitor.of(FileSummary)[-1].result)
     assert summary.likelihood == pytest.approx(expected.likelihood)
+    assert monitor.run_state.streams["rest"].gaps == 0
+    assert "rest is live" in caplog.text
+    assert not any(fault in caplog.text for fault in ("lost samples", "sends nothing", "live again"))

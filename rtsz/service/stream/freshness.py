@@ -22,6 +22,7 @@ _STALLS = {
     "monitor_behind": "the monitor is behind",
     "no_samples": "the stream is open but sends nothing",
     "too_few_samples": "too few samples arrive to complete a score",
+    "paused": "the replay is paused or has ended",
 }
 _TOO_LATE = refused("catching_up", "the monitor is catching up with the stream")
 _IN_SITTING = refused("sitting", "the window holds a guided sitting, which has one result of its own")
@@ -33,6 +34,7 @@ class Freshness:
     def __init__(self, state: StreamState, emit: Emit, fresh_s: float) -> None:
         self.sampled_s = -math.inf  # when samples last came
         self.attended_s = -math.inf  # when they were last looked for
+        self.is_paused = False  # whether it is a replay that stands still, and so owes no samples
         self.due_s = math.inf  # when to call `expire`
         self._state = state
         self._emit = emit
@@ -68,8 +70,9 @@ class Freshness:
                 )
             else:
                 if self._state.status == "stalled":
+                    if self._state.code != "paused":
+                        log.info("%s is live again.", self._state.name)
                     self.set_status("live")
-                    log.info("%s is live again.", self._state.name)
                 score.expires_s = hop_s + self._fresh_s
                 self.due_s = due_s
                 self._state.newest_score = score
@@ -82,14 +85,17 @@ class Freshness:
         with self._lock:
             if now_s < self.due_s:
                 return
-            if now_s - self.attended_s > _SILENT_S:
+            if self.is_paused:
+                code = "paused"
+            elif now_s - self.attended_s > _SILENT_S:
                 code = "monitor_behind"
             elif now_s - self.sampled_s > _SILENT_S:
                 code = "no_samples"
             else:
                 code = "too_few_samples"
             self.set_status("stalled", code, _STALLS[code])
-        log.info("%s has stalled: %s.", self._state.name, _STALLS[code])
+        if code != "paused":
+            log.info("%s has stalled: %s.", self._state.name, _STALLS[code])
 
 
 def _without_likelihoods(score: Score, refusal: Verdict) -> Score:

@@ -112,6 +112,14 @@ class LiveStream:
             if self._last_sample_s is not None:
                 self._last_sample_s += lost_s / self._context.connection.speed
 
+    def jump(self) -> None:
+        """The replay goes on from another place. The signal breaks there, but the stream is not at fault."""
+        if self._pipeline:
+            self.store_warning(
+                f"The replay of {self.state.name} was moved to another place, so it has a gap."
+            )
+            self._break_signal(0.0, self._pipeline)
+
     def tick(self, now_s: float) -> None:
         self.freshness.expire(now_s)
         self._activities.tell(lambda activity: activity.on_tick(now_s))
@@ -219,8 +227,11 @@ class LiveStream:
 
     def _gap(self, lost_s: float, pipeline: Pipeline) -> None:
         self.state.gaps += 1
-        self._markers.mark_gap()
         self.state.lost_s += lost_s
+        self._break_signal(lost_s, pipeline)
+
+    def _break_signal(self, lost_s: float, pipeline: Pipeline) -> None:
+        self._markers.mark_gap()
         pipeline.mark_gap(lost_s=lost_s)
         self._activities.tell(lambda activity: activity.on_gap(lost_s))
 

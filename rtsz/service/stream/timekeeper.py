@@ -21,7 +21,7 @@ class Timekeeper:
     ) -> None:
         """Call `start`, then `tick` several times a second, and `finish` at the end.
 
-        `player` is given if the monitor plays this stream itself. It knows a pause from a loss.
+        `player` is given if the monitor plays this stream itself. It knows a pause or a seek from a loss.
         """
         self.stream = stream
         self._state = stream.state
@@ -83,6 +83,7 @@ class Timekeeper:
         self.stream.mark_at(text, arrived_s if time_s is None else time_s)
 
     def tick(self, now_s: float) -> None:
+        self._freshness.is_paused = bool(self._player and (self._player.paused or self._player.ended))
         self._attend(now_s)
         self._use(self._timeline.settle(now_s))
         self.stream.tick(now_s)
@@ -101,7 +102,9 @@ class Timekeeper:
     def _use(self, pieces: list[Piece], absent_until_s: float = math.inf) -> None:
         for piece in pieces:
             if self._player and piece.lost_s and (stretch := self._player.stretch_from(piece.stamps_s[0])):
-                piece.lost_s = stretch.lost_s
+                piece.lost_s = None if stretch.follows_seek else stretch.lost_s
+                if stretch.follows_seek:
+                    self.stream.jump()
                 self._meter.restart()
             self.stream.push(piece, absent_until_s)
 

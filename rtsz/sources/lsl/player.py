@@ -33,6 +33,7 @@ class Stretch(NamedTuple):
     start_s: float  # the stamp of the first
     position_s: float
     lost_s: float | None  # what the break before it skipped. None: nothing, as a pause does. 0: not known
+    follows_seek: bool
 
 
 class Player:
@@ -58,6 +59,7 @@ class Player:
         self._seek_s: float | None = None
         self._stretches: tuple[Stretch, ...] = ()  # newest first
         self._lost_s: float | None = None  # since the last samples that were sent
+        self._has_sought = False  # likewise
         self._outlet = open_outlet(info, delivery.sample_format, speed, delivery.described)
         self._marker_outlet = None
         if recording.markers:
@@ -108,6 +110,7 @@ class Player:
                 if self._seek_s is not None:
                     self.position_s, self._seek_s, self.ended = self._seek_s, None, False
                     self._lost_s = 0.0
+                    self._has_sought = True
                 if stay() and (self.paused or self.ended):
                     self._interrupted.wait(_CHECK_S)
                 elif not self.ended and not self._play_on():
@@ -142,9 +145,10 @@ class Player:
             self._resume_after_s = stamps[-1] + _BREAK_S / self._speed
             stamps += self._stamp_offset_s
             if follows_break:
-                stretch = Stretch(stamps[0], sent / rate_hz, self._lost_s)
+                stretch = Stretch(stamps[0], sent / rate_hz, self._lost_s, self._has_sought)
                 self._stretches = (stretch, *self._stretches[:_KEPT_STRETCHES])
                 self._lost_s = None
+                self._has_sought = False
                 follows_break = False
             self._outlet.push_chunk(piece, stamps.tolist() if len(piece) > 1 else stamps[0])
             while self._marker_outlet and marker and marker[0] < sent + len(piece):
