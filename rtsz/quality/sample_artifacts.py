@@ -82,7 +82,7 @@ class SampleArtifactCheck:
     """Judges each channel by its own usual level below and above alpha, so strong alpha is no artifact."""
 
     def __init__(self, rate_hz: float, channel_count: int) -> None:
-        self._rate_hz = rate_hz
+        self._rate_hz = float(rate_hz)  # one type only: Numba would stop to compile for another
         self._usuals = np.zeros(channel_count, _USUAL)
         self.restart()
 

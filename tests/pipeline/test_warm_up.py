@@ -27,7 +27,7 @@ from rtsz.pipeline.window_features import window_features
 from rtsz.sources.gaps import GapFinder
 from tests.made_up import eeg, info_of, model, pipeline_of
 warm_up(live=True, feedback=True)
-pipeline = pipeline_of(info_of(rate_hz=250), ["portable", "slowing", "site"])
+pipeline = pipeline_of(info_of(rate_hz=250.0), ["portable", "slowing", "site"])
 before = {each: len(each.signatures) for each in KERNELS}
 samples = eeg(12, 250).astype(np.float32)
 for _ in pipeline.push(samples):
