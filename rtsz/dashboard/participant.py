@@ -30,34 +30,33 @@ class Scene(NamedTuple):
 
 
 def scene_of(state: DashboardState) -> Scene:
+    return _cue_of(state)._replace(synthetic=state.synthetic)
+
+
+def _cue_of(state: DashboardState) -> Scene:
     feedback = state.feedback
     progress = state.progress
     if progress:  # no clock, since a changing number would draw the eyes from the cross
         title, detail = CUES[progress.step]
         detail = contact_text(progress) if progress.step == "contact" else detail
-        return Scene(title, detail, synthetic=state.synthetic)
+        return Scene(title, detail)
     if (step := state.paradigm_step) and (feedback is None or not step.is_over):
         is_playing = step.done is not None  # then the eyes rest on the cross
-        return Scene(
-            step.title, synthetic=state.synthetic, instructions=step.detail, is_waiting=not is_playing
-        )
+        return Scene(step.title, instructions=step.detail, is_waiting=not is_playing)
     if state.result:
-        title, detail = FINISHED if state.result.finished else STOPPED
-        return Scene(title, detail, synthetic=state.synthetic)
+        return Scene(*(FINISHED if state.result.finished else STOPPED))
     if feedback is None:
-        return Scene("Please wait", synthetic=state.synthetic)
+        return Scene("Please wait")
     if feedback.kind == "finished":
-        return Scene(BLOCK_TITLES["finished"], "Thank you", synthetic=state.synthetic)
+        return Scene(BLOCK_TITLES["finished"], "Thank you")
     if feedback.kind == "waiting":
-        title = BLOCK_TITLES["waiting"]
-        return Scene(title, synthetic=state.synthetic, instructions=feedback.instructions, is_waiting=True)
+        return Scene(BLOCK_TITLES["waiting"], instructions=feedback.instructions, is_waiting=True)
     return Scene(
         BLOCK_TITLES[feedback.kind],
         f"Block {feedback.block} · {clock_text(math.ceil(feedback.remaining_s))} left",
         min(max(feedback.level, 0), 1) if feedback.kind == "training" else None,
         state.rewarded,
-        state.synthetic,
-        feedback.instructions,
+        instructions=feedback.instructions,
     )
 
 

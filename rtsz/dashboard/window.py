@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QCloseEvent, QResizeEvent
+from PySide6.QtGui import QCloseEvent, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard import theme
+from rtsz.dashboard.panels.traces import TracesPanel
 from rtsz.dashboard.participant import ParticipantView
 from rtsz.dashboard.person import PersonBar
 from rtsz.dashboard.report_opener import ReportOpener
@@ -19,7 +20,8 @@ from rtsz.dashboard.views import VIEWS
 from rtsz.dashboard.views.base import Send
 from rtsz.dashboard.views.electrodes import ElectrodesView
 from rtsz.dashboard.widgets import GAP_PX, Button, Paragraph, Text, bind_key, column, row
-from rtsz.messages.commands import Mark
+from rtsz.messages.commands import Mark, PressKey, Start
+from rtsz.messages.evoked import Key
 from rtsz.messages.shown import Wiring
 
 SIZE_PX = (1280, 720)
@@ -68,6 +70,9 @@ class MainWindow(QWidget):
         layout.setContentsMargins(8, GAP_PX, 8, GAP_PX)
         self.setLayout(layout)
         self._bind_keys(send)
+        self._go_keys = [
+            self._bind_in_both_windows(key, partial(send, PressKey("go"))) for key in ("Return", "Enter")
+        ]
         self.setWindowTitle("rtsz")
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setFocus()
@@ -87,6 +92,8 @@ class MainWindow(QWidget):
         elif state.overview is not self._drawn_overview:
             self._refresh_bars()
         self.toolbar.participant_button.setChecked(self.participant.isVisible())
+        for shortcut in self._go_keys:  # or they would take Enter from the marker's field
+            shortcut.setEnabled(self._step_takes("go") and not self.marker_field.text.hasFocus())
         view.draw_frame()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -140,6 +147,34 @@ class MainWindow(QWidget):
             bind_key(self, key, action)
         bind_key(self, "Up", lambda: state.choose(state.channel - 1)).setAutoRepeat(True)
         bind_key(self, "Down", lambda: state.choose(state.channel + 1)).setAutoRepeat(True)
-        markers = {"M": self.marker_field.mark} | {digit: partial(send, Mark(digit)) for digit in "123456789"}
-        for key, action in markers.items():  # also while the participant's view has the keyboard
-            bind_key(self, key, action).setContext(Qt.ShortcutContext.ApplicationShortcut)
+        shared: dict[str, Callable[[], object]] = {
+            "M": self.marker_field.mark,
+            "S": self._start_protocol,
+            **dict.fromkeys("+=", partial(self._raise_level, 1)),
+            "-": partial(self._raise_level, -1),
+            **{digit: partial(send, Mark(digit)) for digit in "123456789"},
+        }
+        for key, action in shared.items():
+            self._bind_in_both_windows(key, action)
+
+    def _bind_in_both_windows(self, key: str, action: Callable[[], object]) -> QShortcut:
+        """It also works while the participant's view has the keyboard."""
+        shortcut = bind_key(self, key, action)
+        shortcut.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        return shortcut
+
+    def _start_protocol(self) -> None:
+        if (feedback := self._state.feedback) and feedback.kind == "waiting":
+            self.person.send(Start())
+
+    def _raise_level(self, steps: int) -> None:
+        """That of the sounds while their loudness is being set, and otherwise that of the traces."""
+        if self._step_takes("louder"):
+            self.person.send(PressKey("louder" if steps > 0 else "softer"))
+        else:
+            for traces in self.tabs.front.findChildren(TracesPanel):
+                traces.zoom(steps)
+
+    def _step_takes(self, key: Key) -> bool:
+        step = self._state.paradigm_step
+        return step is not None and key in step.keys

@@ -91,10 +91,13 @@ class ParadigmSitting(Sitting):
             return [each for each in super().stop(cause) if not isinstance(each, Marker)]
         return [] if self.result else self._finish(None if self.phase == "listening" else cause)
 
+    @property
+    def _trial_count(self) -> int:
+        return self.evoked.trial_count if self.evoked else 0
+
     def _advance(self) -> None:
-        trial_count = self.evoked.trial_count if self.evoked else 0
         if self._sequencer is None:
-            if self.phase == "listening" and 0 < sum(self._sizes) <= trial_count:
+            if self.phase == "listening" and 0 < sum(self._sizes) <= self._trial_count:
                 self._enter("ending")
         elif self.phase in _UNATTENDED_S:
             if not self._has_keys and self._phase_s >= _UNATTENDED_S[self.phase]:
@@ -103,7 +106,7 @@ class ParadigmSitting(Sitting):
             if self._block + 1 < len(self._sizes):
                 self._block += 1
                 self._enter("instruction")
-            elif trial_count >= self.marked_count and not self._sequencer.onsets:
+            elif self._trial_count >= self.marked_count and not self._sequencer.onsets:
                 self._enter("ending")
 
     def _go_on(self) -> None:
@@ -129,6 +132,9 @@ class ParadigmSitting(Sitting):
 
     def _step(self) -> ParadigmStep:
         stream = self._info.name
+        if self._sequencer is None and self._trial_count:
+            done = min(self._trial_count / sum(self._sizes), 1.0) if self._sizes else 0.0
+            return ParadigmStep(stream, "Taking trials", "Another program presents the stimuli.", done=done)
         if self._sequencer is None:
             detail = f"Start the stimuli. Their markers are {self._paradigm.markers_text()}."
             return ParadigmStep(stream, "Waiting for stimuli", detail)

@@ -2,6 +2,7 @@ import sys
 
 import pytest
 from PySide6.QtCore import QEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
 from rtsz.dashboard.app import application
@@ -46,6 +47,12 @@ class Desk:
             LOADER.submit(int).result()  # whatever it was loading is done
         self.window.participant.refresh()
         self.app.processEvents()
+
+    def press(self, *keys):
+        self.window.activateWindow()
+        QTest.qWaitForWindowActive(self.window)
+        for key in keys:
+            QTest.keyClick(self.app.focusWidget() or self.window, key)
 
     def texts(self):
         return [label.text() for label in self.window.findChildren(QLabel) if label.isVisible()]

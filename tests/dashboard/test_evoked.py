@@ -3,15 +3,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
 
 from rtsz.dashboard.views.evoked import EvokedView
+from rtsz.dashboard.views.score import ScoreView
 from rtsz.evoked.averaging import Averager
 from rtsz.evoked.placement import place
 from rtsz.evoked.recordings import measure_recordings
-from rtsz.messages.commands import PressKey, RunParadigm
+from rtsz.messages.commands import Mark, PressKey, RunParadigm
 from rtsz.messages.evoked import ParadigmChange, ParadigmStep
-from tests.dashboard.samples import overview
+from tests.dashboard.samples import hop, overview
 from tests.evoked.helpers import oddball, oddball_signal, recording_of
 
 RECORDING = recording_of(*oddball_signal(45))
@@ -54,11 +54,26 @@ def test_a_paradigm_is_chosen_and_a_step_takes_only_its_own_keys(desk):
     view.paradigm.activated.emit(view.paradigm.findText("p300"))
     desk.show(overview(), start(), ParadigmStep("cap", "Block 1 of 3", "<b>Press</b>", ("go",), 0.5))
     assert "<b>Press</b>" in desk.texts()
-    desk.window.activateWindow()
-    QTest.qWaitForWindowActive(desk.window)
-    for key in (Qt.Key.Key_Plus, Qt.Key.Key_Return):
-        QTest.keyClick(desk.window, key)
+    desk.press(Qt.Key.Key_Plus, Qt.Key.Key_Return)
     assert desk.sent[-2:] == [RunParadigm("p300"), PressKey("go")]
+
+
+def test_a_steps_keys_work_in_any_view_and_afterwards_scale_the_traces_again(desk):
+    step = ParadigmStep("cap", "Loudness", "Listen.", ("softer", "louder", "go"))
+    desk.show(overview(), hop(1), start(), step)
+    caption = desk.bring_forward(ScoreView).traces.caption
+    scale = caption.text()
+    desk.press(Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus, Qt.Key.Key_Return, Qt.Key.Key_Enter)
+    assert desk.sent == [PressKey(key) for key in ("louder", "louder", "softer", "go", "go")]
+    assert caption.text() == scale
+    desk.sent.clear()
+    desk.window.marker_field.text.setFocus()
+    desk.show()
+    desk.press(Qt.Key.Key_Return)
+    desk.show(replace(step, keys=()))
+    desk.press(Qt.Key.Key_Plus, Qt.Key.Key_Return)
+    assert desk.sent == [Mark("marker")]
+    assert caption.text() != scale
 
 
 def test_a_paradigms_step_is_part_of_the_sitting_on_both_screens(desk):

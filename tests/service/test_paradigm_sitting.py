@@ -43,7 +43,7 @@ blocks = [
 
 
 class Room:
-    def __init__(self, folder, monkeypatch, has_operator):
+    def __init__(self, folder, monkeypatch, has_operator, silent=False):
         self.now_s = 1000.0
         self.events = []
         self.heard = np.zeros(round(LATENCY_S * RATE_HZ))  # the sound's envelope, at the EEG's rate
@@ -53,7 +53,8 @@ class Room:
         library = SimpleNamespace(OutputStream=self.open_card, PortAudioError=OSError)
         monkeypatch.setitem(sys.modules, "sounddevice", library)
         (folder / "own.toml").write_text(PARADIGM)
-        plan = make_plan(read_settings(None, {"paradigm": str(folder / "own.toml"), "headless": True}))
+        flags = {"paradigm": str(folder / "own.toml"), "headless": True, "silent": silent}
+        plan = make_plan(read_settings(None, flags))
         plan = plan.with_first_sitting(plan_sitting(SittingOptions(skip_contact=True)))
         run_state = RunState(clock=lambda: self.now_s, has_dashboard=has_operator)
         self.stream = DrivenStream("cap", plan, run_state, self.events.append)
@@ -140,6 +141,15 @@ def test_without_an_operator_it_goes_on_by_itself_and_ends_if_the_headphones_are
         "stopped_early",
         "the sound device stopped before the sitting was over",
     )
+
+
+def test_another_programs_stimuli_are_waited_for_only_until_they_come(tmp_path, monkeypatch):
+    room = Room(tmp_path, monkeypatch, has_operator=True, silent=True)
+    room.wait(2)
+    assert room.step.title == "Waiting for stimuli"
+    room.stream.live.mark_now("2")
+    room.wait(3)
+    assert (room.step.title, room.step.done) == ("Taking trials", pytest.approx(1 / 14))
 
 
 def test_without_a_sound_device_no_sitting_begins(tmp_path, monkeypatch):

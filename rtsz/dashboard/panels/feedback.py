@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.widgets import Button, Card, Meter, Text, bind_key
+from rtsz.dashboard.widgets import Button, Card, Meter, Text
 from rtsz.dashboard.wording import clock_text, number_text
 from rtsz.feedback.wording import BLOCK_TITLES
 
@@ -28,8 +28,6 @@ class FeedbackPanel(Card):
             part.setFixedSize(width_px, 16)
             self.header.insertWidget(place, part)
         self.start_button = Button("Start", "Begin the first block (S)", start).enlarged()
-        # Also while the participant's view has the keyboard.
-        bind_key(self.start_button, "S", start).setContext(Qt.ShortcutContext.ApplicationShortcut)
         self.header.insertWidget(1, self.start_button)
         self.header.setSpacing(16)
         self.body.setContentsMargins(10, 6, 10, 6)

@@ -9,6 +9,7 @@ from rtsz.dashboard.wording import clock_text
 from rtsz.feedback.pause import STOPPED
 from rtsz.feedback.wording import shown_unit, target_title
 from rtsz.messages.public import Feedback
+from rtsz.montage.electrodes import list_names
 
 _TICK_STEPS_S = (10, 20, 30, 60, 120, 300, 600, 1800)
 _MOST_TICKS = 8
@@ -49,7 +50,8 @@ class FeedbackTrendPanel(Card):
 
     def refresh(self) -> None:
         if setup := self._last and self._last.setup:
-            self.title.put(" · ".join(filter(None, (setup.protocol, target_title(setup)))))
+            parts = (setup.protocol, target_title(setup), list_names(setup.electrodes, 6))
+            self.title.put(" · ".join(filter(None, parts)))
             self.plot.name_axis("left", shown_unit(setup))
         counts = self._counts[: self._second + 1]
         means = self._sums[: len(counts)] / np.where(counts > 0, counts, np.nan)

@@ -1,7 +1,6 @@
 """Scrolling traces, with faults and markers."""
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from rtsz.dashboard.notes import LANE_PX, Notes, Shade, runs
 from rtsz.dashboard.playhead import MAX_LAG_S, Playhead
 from rtsz.dashboard.plots import Plot
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.widgets import Card, bind_key, row
+from rtsz.dashboard.widgets import Card, row
 from rtsz.dsp.grid import HOP_S, RATE_HZ
 from rtsz.quality.faults import CLEAN, NAMES
 
@@ -69,8 +68,6 @@ class TracesPanel(Card):
         self.plot.picked.connect(self._pick)
         self.scroll_bar.valueChanged.connect(lambda _: self.refresh())
         self.body.addLayout(row((self.plot, 1), self.scroll_bar, spacing_px=0), 1)
-        for key, steps in (("+", 1), ("=", 1), ("-", -1)):
-            bind_key(self, key, partial(self.zoom, steps))
 
     def scroll_on(self) -> None:
         """Called for every frame."""

@@ -3,23 +3,24 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.panels.evoked import COLOURS, CurvesPanel, MapPanel, MeasurePanel, TrialsPanel
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.views.base import Send, View
-from rtsz.dashboard.widgets import Button, Card, Choice, Paragraph, Text, bind_key, column, row
+from rtsz.dashboard.widgets import Button, Card, Choice, Paragraph, Text, column, row
 from rtsz.files.shipped import shipped_files
 from rtsz.messages.commands import Measure, PressKey, RunParadigm
 from rtsz.messages.evoked import NO_NORMS, EvokedResult, Key, ParadigmChange, ParadigmStep
+from rtsz.montage.electrodes import list_names
 
 _SIDE_PX = 330
-_KEYS: dict[Key, tuple[str, str]] = {
-    "softer": ("Softer", "-"),
-    "louder": ("Louder", "+"),
-    "go": ("Go on", "Return"),
+_CHOICE_PX = 150
+_BUTTONS: dict[Key, tuple[str, str]] = {
+    "softer": ("Softer (-)", "Play the sounds softer"),
+    "louder": ("Louder (+)", "Play the sounds louder"),
+    "go": ("Go on (Enter)", "Go on to the next step, or give the press that a block asks for"),
 }
 _INTRODUCTION = (
     "Choose a paradigm, and rtsz averages the responses to its markers. Then press Measure for a sitting in "
@@ -38,12 +39,14 @@ class EvokedView(View):
         self._drawn: tuple[EvokedResult | None, str, int] | None = None
         self.paradigm = Choice("The paradigm. Choosing one starts its averages anew")
         self.paradigm.addItems(["No paradigm", *shipped_files("paradigm")])
+        self.paradigm.setMinimumWidth(_CHOICE_PX)
         self.paradigm.activated.connect(
             lambda index: send(RunParadigm(self.paradigm.itemText(index) if index else None))
         )
         self.measure = Choice("The measure that is drawn")
-        self.measure.setMinimumWidth(170)
+        self.measure.setMinimumWidth(_CHOICE_PX)
         self.measure.activated.connect(lambda _: self.refresh())
+        self._measure_label = Text("Measure", theme.MUTED)
         self.note = Text(colour=theme.MUTED)
         self.note.setWordWrap(True)
         self.note.setFixedHeight(2 * self.note.fontMetrics().height())
@@ -58,11 +61,8 @@ class EvokedView(View):
         side.setLayout(column(self.figures, (self.map, 1), self.trials))
         self._panels = QWidget()
         self._panels.setLayout(row((column((self.averages, 1), (self.difference, 1)), 1), side, spacing_px=6))
-        layout = column(
-            row(Text("Paradigm and measure", theme.MUTED), self.paradigm, self.measure, (self.note, 1)),
-            self.cue,
-            (self._panels, 100),
-        )
+        choices = row(Text("Paradigm", theme.MUTED), self.paradigm, self._measure_label, self.measure)
+        layout = column(row(choices, (self.note, 1), spacing_px=16), self.cue, (self._panels, 100))
         layout.addStretch(1)
         self.setLayout(layout)
 
@@ -85,7 +85,8 @@ class EvokedView(View):
         if newest and newest.utc and (not start or (result and result.utc and newest.utc >= result.utc)):
             result = newest
         self.cue.put(self.state.paradigm_step)
-        self.measure.setVisible(bool(result and result.measures))
+        for part in (self._measure_label, self.measure):
+            part.setVisible(bool(result and result.measures))
         self._panels.setVisible(result is not None)
         if not self.paradigm.view().isVisible():
             name = result.paradigm if result else "No paradigm"
@@ -125,7 +126,8 @@ class EvokedView(View):
         unit = result.measures[name].unit
         colours = {each: COLOURS[index % len(COLOURS)] for index, each in enumerate(result.conditions)}
         self.averages.put(picture, picture.conditions, colours, unit)
-        self.averages.caption.put(f"at {', '.join(picture.electrodes)}, with 95% bands")
+        shading = "" if picture.frequency_hz else " · shaded: the measure's window"
+        self.averages.caption.put(f"at {list_names(picture.electrodes, 6)}, with 95% bands{shading}")
         difference = {picture.wave: picture.difference} if picture.difference else {}
         self.difference.put(picture, difference, {picture.wave: theme.TEXT}, unit)
         self.difference.setVisible(bool(difference))
@@ -142,12 +144,9 @@ class _Cue(Card):
         self.detail = Paragraph(size_px=theme.LARGE_PX + 2)
         self.progress = QProgressBar(textVisible=False)
         self.buttons: dict[Key, Button] = {}
-        for key, (text, shortcut) in _KEYS.items():
-            press = partial(send, PressKey(key))
-            self.buttons[key] = Button(text, f"{text} ({shortcut})", press).enlarged()
+        for key, (text, hint) in _BUTTONS.items():
+            self.buttons[key] = Button(text, hint, partial(send, PressKey(key))).enlarged()
             self.header.addWidget(self.buttons[key])
-            # Also while the participant's view has the keyboard.
-            bind_key(self.buttons[key], shortcut, press).setContext(Qt.ShortcutContext.ApplicationShortcut)
         self.stop = Button("Stop", "End the sitting", partial(send, Measure(False))).enlarged()
         self.header.addWidget(self.stop)
         self.body.addWidget(self.detail)

@@ -14,6 +14,7 @@ from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
 from rtsz.dashboard.wording import clock_text
 from rtsz.messages.commands import Command, Measure, SkipContact
+from rtsz.messages.evoked import ParadigmChange
 from rtsz.messages.sitting import SittingProgress
 from rtsz.sitting.wording import CUES, contact_text
 
@@ -80,7 +81,9 @@ class StepsPage(QWidget):
         is_contact = progress.step == "contact"
         self.headline.put(CUES[progress.step].title)
         self.detail.put(CUES[progress.step].detail)
+        paradigm = self._state.newest(ParadigmChange)
         for step, name in self._step_names.items():
+            name.setVisible(not (paradigm and paradigm.result))  # its own steps follow the contact
             name.put(name.text(), theme.ACCENT if step == progress.step else theme.MUTED)
         self._middle.setCurrentIndex(0 if is_contact else 1)
         self.skip_button.setVisible(is_contact)
