@@ -134,12 +134,6 @@ def spaced_names(names: Sequence[str], room: float) -> list[tuple[float, str]]:
     return [(index + 0.5, names[index]) for index in range(0, len(names), step)]
 
 
-def decibels(power: FloatArray) -> FloatArray:
-    """NaN where there is no power."""
-    levels_db: FloatArray = 10 * np.log10(np.where(np.isfinite(power) & (power > 0), power, np.nan))
-    return levels_db
-
-
 def steady_ceiling(ceiling: float | None, peak: float, step: float) -> float:
     """A multiple of `step` above `peak`. The old one stays while it is near, so that axes keep still."""
     if ceiling is not None and ceiling - 1.6 * step < peak <= ceiling:

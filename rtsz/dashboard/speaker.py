@@ -23,7 +23,8 @@ class CueSpeaker:
 
     def check(self) -> None:
         state = self._state
-        before, self._step = self._step, state.progress.step if state.progress else None
+        before = self._step
+        self._step = state.progress.step if state.progress else None
         if self._step in (before, "contact") or (self._step is None and before == "contact"):
             return
         if problem := play_chime(self._step or "end"):

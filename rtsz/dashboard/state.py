@@ -26,6 +26,7 @@ class Outage(NamedTuple):
 
     title: str
     reason: str = ""
+    is_trouble: bool = True
 
 
 class DashboardState:
@@ -251,15 +252,15 @@ class DashboardState:
 
     def _reported_outage(self) -> Outage | None:
         if self.overview is None:
-            return Outage("Starting")
+            return Outage("Starting", is_trouble=False)
         if self.monitor_silent:
             return Outage("No contact", "the monitor has stopped answering")
         replay = self.overview.replay
         stream = self.stream
         if replay and replay.ended:
-            return Outage("Ended", "the replay has reached its end")
+            return Outage("Ended", "the replay has reached its end", is_trouble=False)
         if replay and replay.paused:
-            return Outage("Paused", "the replay is paused")
+            return Outage("Paused", "the replay is paused", is_trouble=False)
         if stream is None:
             seen = self.overview.streams or self.overview.others_in_sight
             return Outage("No stream", "choose one at the top left" if seen else "no EEG stream is in sight")

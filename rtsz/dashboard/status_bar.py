@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Text, row
-from rtsz.dashboard.wording import NO_VALUE
+from rtsz.files.text import NO_VALUE
 from rtsz.messages.public import NOTICE
 
 _RATE_TOLERANCE = 0.05

@@ -11,7 +11,7 @@ from rtsz.dashboard import theme
 from rtsz.dashboard.replay_bar import ReplayBar
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Choice, Text, ask_for_path, row, tooltip
-from rtsz.dashboard.wording import short_name
+from rtsz.files.text import short_name
 from rtsz.messages.commands import Command, Mark, Measure, Play, Record, RunProtocol, Show
 from rtsz.messages.views import Choices, StreamView
 

@@ -1,4 +1,4 @@
-"""Reads text as people and their programs really save it."""
+"""Reads text as people and their programs really save it, and makes names and numbers fit to show."""
 
 import codecs
 import io
@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+NO_VALUE = "–"
 DOS_END_OF_FILE = "\x1a"
 MAX_WHOLE_TEXT_BYTES = 256 * 2**20
 _HEAD_BYTES = 2**16
@@ -109,6 +110,18 @@ codecs.register_error(_LEGACY_FALLBACK, _decode_as_legacy)
 def printable(text: str) -> str:
     """Foreign text without the control characters that a terminal would act on."""
     return "".join(character if character.isprintable() else "\ufffd" for character in text)
+
+
+def short_name(name: str, most: int = 24) -> str:
+    """Both ends stay, since names often differ only in a serial number at the end."""
+    return printable(name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}")
+
+
+def number_text(value: float | None) -> str:
+    """About three significant digits, with an exponent only for the very large and small."""
+    if value is None:
+        return NO_VALUE
+    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
 
 
 def comparable(name: str) -> str:

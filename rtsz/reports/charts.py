@@ -97,8 +97,3 @@ def _source(figure: Figure) -> str:
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from|Matplotlib currently does not support")
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
-
-
-def short_label(name: str, length: int = 24) -> str:
-    """A name from a file, cut so that it cannot squeeze the axes away."""
-    return printable(name if len(name) <= length else f"{name[: length - 1]}…")

@@ -5,6 +5,7 @@ from datetime import UTC
 from pathlib import Path
 
 from rtsz.files.spreadsheet import Cell, check_csv_path, write_csv
+from rtsz.files.text import number_text
 from rtsz.messages.public import rounded, significant, utc_text
 from rtsz.montage.electrodes import list_names
 from rtsz.reports import course_charts as charts
@@ -92,8 +93,8 @@ def _session_row(visit: CourseRun) -> list[object]:
         visit.name,
         f"{visit.session.manifest.started_utc.astimezone(UTC):%Y-%m-%d %H:%M}",
         run.arm,
-        table.number_text(run.baseline),
-        table.number_text(run.mean_in("training")),
+        number_text(run.baseline),
+        number_text(run.mean_in("training")),
         table.change_text(run, run.change(run.mean_in("training"))),
         table.share_text(run.reward_share),
         table.share_text(run.usable_share),

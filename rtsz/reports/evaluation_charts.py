@@ -10,7 +10,8 @@ from sklearn.metrics import roc_curve
 
 from rtsz.arrays import BoolArray
 from rtsz.dsp.grid import BRAIN_BAND_HZ, band_frequencies_hz
-from rtsz.reports.charts import BLUE, GREEN, GREY, PURPLE, VERMILLION, Chart, drawing, finish, short_label
+from rtsz.files.text import short_name
+from rtsz.reports.charts import BLUE, GREEN, GREY, PURPLE, VERMILLION, Chart, drawing, finish
 from rtsz.training.evaluation import Evaluation
 from rtsz.training.healthy.table import HealthyFindings
 from rtsz.training.importance import Importance
@@ -95,7 +96,7 @@ def healthy_chart(findings: HealthyFindings) -> Chart:
             colour, marker = styles[group.kind]
             heights = row + random.uniform(-0.25, 0.25, len(likelihoods))
             axes.plot(np.array(likelihoods), heights, marker, color=colour, markersize=4, alpha=0.8)
-        names = [", ".join(map(short_label, (each.set, each.group, f"eyes {each.eyes}"))) for each in groups]
+        names = [", ".join(map(short_name, (each.set, each.group, f"eyes {each.eyes}"))) for each in groups]
         axes.set_yticks(range(len(groups)), names)
         axes.axvline(0.5, color=GREY, linestyle=":")
         axes.set(xlabel=_LIKELIHOOD_LABEL, xlim=_UNIT_RANGE, ylim=(len(groups) - 0.5, -0.5))
@@ -146,7 +147,7 @@ def draw_confusion(axes: Axes, evaluation: Evaluation) -> None:
         text = f"{counts.round(1)[row, column]:g}\n{shares[row, column]:.0%} of the row"
         colour = "white" if shares[row, column] > 0.6 else "black"
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour)
-    names = [short_label(name) for name in evaluation.recipe.classes]
+    names = [short_name(name) for name in evaluation.recipe.classes]
     axes.set_xticks([0.5, 1.5], names)
     axes.set_yticks([0.5, 1.5], names)
     axes.set(xlabel="Called by the model", ylabel="Label in the cohort", ylim=(2, 0))
@@ -163,7 +164,7 @@ def draw_subjects(axes: Axes, evaluation: Evaluation) -> None:
             points = positions[shown], evaluation.subject_likelihoods[shown]
             axes.plot(*points, marker, color=colour, markerfacecolor=fill, markersize=4.5, label=label)
     axes.axhline(0.5, color=GREY, linestyle=":")
-    axes.set_xticks(range(len(sites)), map(short_label, sites), rotation=90 if len(sites) > 3 else 0)
+    axes.set_xticks(range(len(sites)), map(short_name, sites), rotation=90 if len(sites) > 3 else 0)
     axes.set(xlabel="Site", ylabel=_LIKELIHOOD_LABEL, xlim=(-0.5, len(sites) - 0.5), ylim=_UNIT_RANGE)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=2, columnspacing=0.5, handletextpad=0)
 
@@ -204,7 +205,7 @@ def _groups(evaluation: Evaluation) -> Iterator[tuple[str, BoolArray, str, str]]
 
 
 def _plurals(evaluation: Evaluation) -> list[str]:
-    return [short_label(name) for name in evaluation.recipe.classes.plurals]
+    return [short_name(name) for name in evaluation.recipe.classes.plurals]
 
 
 def _draw_diagonal(axes: Axes) -> None:

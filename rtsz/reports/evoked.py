@@ -13,10 +13,11 @@ from rtsz.errors import RtszError
 from rtsz.evoked.loading import PARADIGM_FILE, load_paradigm
 from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.recordings import measure_recordings
+from rtsz.files.text import short_name
 from rtsz.messages.evoked import NO_NORMS, Curve, EvokedResult, MeasurePicture
 from rtsz.montage.description import Overrides
 from rtsz.pipeline.response_scorer import judge_responses
-from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish, short_label
+from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish
 from rtsz.reports.head_maps import head_map
 from rtsz.reports.page import write_page
 from rtsz.scoring.bundles.model import Model
@@ -97,9 +98,9 @@ def _curves_chart(
         axes = figure.subplots()
         for condition, curve in picture.conditions.items():
             colour = PALETTE[conditions.index(condition) % len(PALETTE)]
-            _draw(axes, picture.axis, curve, short_label(condition), colour)
+            _draw(axes, picture.axis, curve, short_name(condition), colour)
         if picture.difference:
-            _draw(axes, picture.axis, picture.difference, short_label(picture.wave, 40), "black")
+            _draw(axes, picture.axis, picture.difference, short_name(picture.wave, 40), "black")
         if picture.frequency_hz:
             axes.axvline(picture.frequency_hz, color=GREY, linestyle=":")
         else:

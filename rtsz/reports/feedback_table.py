@@ -1,8 +1,7 @@
 """A neurofeedback run's figures as text, the same in a session's page and in a course's."""
 
+from rtsz.files.text import NO_VALUE, number_text
 from rtsz.study.feedback_run import Run
-
-NONE = "–"
 
 
 def block_header(run: Run) -> list[str]:
@@ -40,15 +39,9 @@ def with_unit(name: str, unit: str) -> str:
 
 def change_text(run: Run, change: float | None) -> str:
     if change is None:
-        return NONE
+        return NO_VALUE
     return f"{change:+z.1%}" if run.is_amplitude else f"{change:+z.3f}"
 
 
-def number_text(value: float | None) -> str:
-    if value is None:
-        return NONE
-    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}"
-
-
 def share_text(share: float | None) -> str:
-    return NONE if share is None else f"{share:.0%}"
+    return NO_VALUE if share is None else f"{share:.0%}"

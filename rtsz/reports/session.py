@@ -4,6 +4,7 @@ from datetime import UTC
 from pathlib import Path
 
 from rtsz.errors import RtszError
+from rtsz.files.text import NO_VALUE
 from rtsz.montage.electrodes import list_names
 from rtsz.quality.faults import CLEAN, DESCRIPTIONS
 from rtsz.reports import feedback_table as table
@@ -137,7 +138,7 @@ def _fault_rows(signal: SignalSummary) -> list[list[str]]:
             for fault in (-shares).argsort()
             if fault != CLEAN and shares[fault]
         ]
-        rows.append([name, f"{shares[CLEAN]:.1%}", "; ".join(faults) or table.NONE])
+        rows.append([name, f"{shares[CLEAN]:.1%}", "; ".join(faults) or NO_VALUE])
     return rows
 
 

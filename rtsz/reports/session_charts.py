@@ -5,22 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from rtsz.arrays import FloatArray
+from rtsz.arrays import FloatArray, decibels
 from rtsz.feedback.wording import shown_unit
+from rtsz.files.text import short_name
 from rtsz.messages.public import BlockKind
 from rtsz.quality.faults import CLEAN
-from rtsz.reports.charts import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    VERMILLION,
-    Chart,
-    drawing,
-    finish,
-    short_label,
-)
+from rtsz.reports.charts import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILLION, Chart, drawing, finish
 from rtsz.reports.feedback_table import with_unit
 from rtsz.reports.head_maps import head_map
 from rtsz.reports.session_logs import UNSCORED_STATES, ScoreSummary, ShownFeedback
@@ -51,10 +41,10 @@ def score_chart(session: Session, scores: ScoreSummary) -> Chart:
         is_blank = shares.sum(axis=0) >= 0.5
         likelihood, low, high = np.where(is_blank, np.nan, scores.likelihoods.means())
         axes.fill_between(times, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
-        axes.plot(times, likelihood, color=BLUE, label=short_label(scores.model or "score"))
+        axes.plot(times, likelihood, color=BLUE, label=short_name(scores.model or "score"))
         for index, (name, bins) in enumerate(scores.others.items()):
             colour, line = _OTHER_COLOURS[index % 5], _OTHER_LINES[index % 3]
-            axes.plot(times, bins.means()[0], line, color=colour, linewidth=1, label=short_label(name))
+            axes.plot(times, bins.means()[0], line, color=colour, linewidth=1, label=short_name(name))
         for index, state in enumerate(UNSCORED_STATES):
             if (shaded := is_blank & (shares.argmax(axis=0) == index)).any():
                 colour, name = _STATE_STYLES[state]
@@ -99,7 +89,7 @@ def quality_chart(session: Session, signal: SignalSummary) -> Chart:
 def spectrum_chart(signal: SignalSummary) -> Chart:
     with drawing(wide=True) as figure:
         axes = figure.subplots()
-        levels_db = _decibels(signal.densities)
+        levels_db = decibels(signal.densities)
         levels_db = levels_db[:, np.isfinite(levels_db).all(axis=0)]
         if levels_db.size:
             lines = axes.plot(signal.frequencies_hz, levels_db, color=GREY, linewidth=0.6, alpha=0.6)
@@ -114,7 +104,7 @@ def spectrum_chart(signal: SignalSummary) -> Chart:
 def spectrogram_chart(session: Session, signal: SignalSummary) -> Chart:
     with drawing(wide=True) as figure:
         axes, unit_s = _time_axes(figure, session)
-        levels_db, frequencies_hz = _decibels(signal.spectrogram.means()), signal.frequencies_hz
+        levels_db, frequencies_hz = decibels(signal.spectrogram.means()), signal.frequencies_hz
         half_bin_hz = (frequencies_hz[1] - frequencies_hz[0]) / 2
         end = signal.spectrogram.edges_s[-1] / unit_s
         image = axes.imshow(
@@ -133,7 +123,7 @@ def spectrogram_chart(session: Session, signal: SignalSummary) -> Chart:
 
 def head_maps(signal: SignalSummary) -> list[Chart]:
     maps = [
-        head_map(signal.electrodes, _decibels(power), f"{band} (dB re 1 {signal.unit}²)")
+        head_map(signal.electrodes, decibels(power), f"{band} (dB re 1 {signal.unit}²)")
         for band, power in signal.band_powers.items()
     ]
     clean_percent = 100 * signal.hops_by_fault[:, CLEAN] / np.maximum(signal.hops_by_fault.sum(axis=1), 1)
@@ -220,10 +210,6 @@ def _draw_events(axes: Axes, session: Session, unit_s: float) -> None:
 def _thinned(times_s: FloatArray, session: Session) -> FloatArray:
     """At most one for each pixel or so."""
     return times_s[np.unique(np.round(1000 * times_s / session.duration_s), return_index=True)[1]]
-
-
-def _decibels(power: FloatArray) -> FloatArray:
-    return 10 * np.log10(np.where(power > 0, power, np.nan))
 
 
 def _smoothed(values: FloatArray) -> FloatArray:

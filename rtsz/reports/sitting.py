@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 from pydantic import TypeAdapter
 
+from rtsz.arrays import decibels
+from rtsz.files.text import short_name
 from rtsz.messages.sitting import SittingResult, Spectra
 from rtsz.montage.electrodes import list_names
-from rtsz.reports.charts import BLUE, GREY, ORANGE, Chart, drawing, finish, short_label
+from rtsz.reports.charts import BLUE, GREY, ORANGE, Chart, drawing, finish
 from rtsz.scoring.bundles.model import Model
 from rtsz.sitting import wording
 from rtsz.sources.sessions.reader import Session
@@ -53,7 +54,7 @@ def _section(result: SittingResult, model: Model | None) -> SittingSection:
 
 def _spread_chart(result: SittingResult, likelihood: float) -> Chart:
     low, high = result.interval or (likelihood, likelihood)
-    names = ["this sitting", *map(short_label, result.classes if result.spread else ())]
+    names = ["this sitting", *map(short_name, result.classes if result.spread else ())]
     with drawing(height_inches=_HEIGHT_INCHES) as figure:
         axes = figure.subplots()
         axes.axvline(0.5, color=GREY, linewidth=0.5)
@@ -77,8 +78,7 @@ def _spectra_chart(spectra: Spectra) -> Chart:
             (spectra.closed, BLUE, 2.4, "eyes closed"),
             (spectra.open, ORANGE, 1.2, "eyes open"),
         ):
-            levels_db = 10 * np.log10(np.maximum(density, 1e-300))
-            axes.plot(spectra.frequencies_hz, levels_db, color=colour, linewidth=width, label=label)
+            axes.plot(spectra.frequencies_hz, decibels(density), color=colour, linewidth=width, label=label)
         axes.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {spectra.unit}²/Hz)")
         axes.margins(x=0)
         axes.legend()

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 
+from rtsz.files.text import NO_VALUE
 from rtsz.reports import study_charts as charts
 from rtsz.reports.page import write_page
 from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
 from rtsz.study.people import Person, people_of
 from rtsz.study.results import Measure, Row
 from rtsz.study.statistics import FEWEST_RETESTED, Figure, Interval, Retest, change_interval, retest
-
-_NONE = "–"
 
 
 def write_study_report(
@@ -73,20 +72,20 @@ def _sitting_row(row: Row) -> list[object]:
     likelihood, peak_hz, usable = (
         cells.get(name) for name in ("likelihood", "alpha_peak_hz", "usable_fraction")
     )
-    refusal = cells.get("code") or cells.get("state") or _NONE
+    refusal = cells.get("code") or cells.get("state") or NO_VALUE
     return [
-        *(cells[name] or _NONE for name in ("subject", "visit", "group")),
-        str(cells["started_utc"] or _NONE)[:16].replace("T", " "),
+        *(cells[name] or NO_VALUE for name in ("subject", "visit", "group")),
+        str(cells["started_utc"] or NO_VALUE)[:16].replace("T", " "),
         cells["basis"] if cells["task"] == "rest" else cells["task"],
         str(refusal).replace("_", " ") if likelihood is None else f"{likelihood:.2f}",
-        _NONE if peak_hz is None else f"{peak_hz:.1f} Hz",
-        _NONE if usable is None else f"{usable:.0%}",
+        NO_VALUE if peak_hz is None else f"{peak_hz:.1f} Hz",
+        NO_VALUE if usable is None else f"{usable:.0%}",
     ]
 
 
 def _retest_row(measure: Measure, people: Sequence[Person], found: Retest | None) -> list[object]:
     if not found:
-        return [measure.title, len(people), _NONE, "unknown", "unknown"]
+        return [measure.title, len(people), NO_VALUE, "unknown", "unknown"]
     days = f"{median(person.days_apart(measure) for person in people):.0f}"
     return [
         measure.title,
@@ -108,7 +107,7 @@ def _person_rows(
             measure.title if index == 0 else "",
             person.label(visit),
             _with_interval(figure.value, figure.interval),
-            f"above {lower} of {len(controls)}" if controls else _NONE,
+            f"above {lower} of {len(controls)}" if controls else NO_VALUE,
             _change(next(iter(figures.values())), figure, days) if index else "",
         ]
 

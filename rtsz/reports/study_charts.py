@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from rtsz.arrays import FloatArray
+from rtsz.files.text import short_name
 from rtsz.messages.sitting import Spectra
-from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish, short_label
+from rtsz.reports.charts import GREY, PALETTE, Chart, drawing, finish
 from rtsz.study.details import standard_group
 from rtsz.study.people import Person
 from rtsz.study.results import Measure
@@ -23,7 +24,7 @@ def measure_chart(measure: Measure, people: Sequence[Person]) -> Chart:
         axes = figure.subplots()
         for index, person in enumerate(people):
             group = standard_group(person.group or "")
-            label = None if group in colours else short_label(person.group or "no group")
+            label = None if group in colours else short_name(person.group or "no group")
             colour = colours.setdefault(group, PALETTE[len(colours) % len(PALETTE)])
             shift = _SPREAD * ((index + 0.5) / len(people) - 0.5)
             found = {visit + shift: each for visit, each in person.figures(measure).items()}
@@ -55,7 +56,7 @@ def spectra_charts(person: Person, people: Sequence[Person]) -> list[Chart]:
             label = f"{len(controls)} control{'s' * (len(controls) > 1)}"
             axes.fill_between(controls[0].frequencies_hz, low, high, color=GREY, alpha=0.3, label=label)
         for visit, spectra in visits.items():
-            axes.plot(spectra.frequencies_hz, _shares_db(spectra), label=short_label(person.label(visit)))
+            axes.plot(spectra.frequencies_hz, _shares_db(spectra), label=short_name(person.label(visit)))
         axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB re its mean)")
         axes.margins(x=0)
         axes.legend()

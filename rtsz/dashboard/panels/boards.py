@@ -25,9 +25,7 @@ class BoardChooser(QWidget):
         self.port.setMinimumWidth(100)  # and no wider for a long name
         self._no_port = Paragraph("No serial port is in sight. Plug in the dongle.", theme.WARNING)
         self.button = Button("Connect", "Read this board through BrainFlow", self._connect).enlarged()
-        layout = column(self.board, self.port, self._no_port, self.button)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        self.setLayout(column(self.board, self.port, self._no_port, self.button))
         self.board.currentIndexChanged.connect(self._refresh)
         self._timer = QTimer(self, interval=_LOOK_MS)
         self._timer.timeout.connect(self._refresh)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, Meter, Text, row, tooltip
-from rtsz.dashboard.wording import number_text
+from rtsz.files.text import number_text
 from rtsz.messages.public import Driver
 
 _MAX_ROWS = 4

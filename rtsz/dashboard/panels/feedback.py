@@ -8,8 +8,9 @@ from PySide6.QtCore import Qt
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Card, Meter, Text
-from rtsz.dashboard.wording import clock_text, number_text
+from rtsz.dashboard.wording import clock_text
 from rtsz.feedback.wording import BLOCK_TITLES
+from rtsz.files.text import number_text
 
 
 class FeedbackPanel(Card):

@@ -10,8 +10,10 @@ from rtsz.dashboard import theme
 from rtsz.dashboard.panels.spread import SpreadChart
 from rtsz.dashboard.state import DashboardState, Outage
 from rtsz.dashboard.widgets import Card, Choice, Text, ask_for_path, column, row, tooltip
-from rtsz.dashboard.wording import STATE_TITLES, likelihood_meaning, short_name
+from rtsz.dashboard.wording import STATE_TITLES, likelihood_meaning
+from rtsz.files.text import short_name
 from rtsz.messages.commands import Command, Lead
+from rtsz.messages.public import Score
 from rtsz.sitting.wording import SPREAD_KEY, interval_text
 
 
@@ -66,10 +68,9 @@ class LikelihoodPanel(Card):
         self.number.put("" if likelihood is None else f"{likelihood:.2f}")
         self.interval.put(interval_text(interval) if interval else "")
         self.chart.put(likelihood, interval, classes, notes.spread)
-        why = Outage(STATE_TITLES[hop.score.state], hop.score.reason or "") if hop else outage
+        why = _as_outage(hop.score) if hop else outage
         if why:
-            calm = why.title in (STATE_TITLES["warming_up"], "Starting", "Paused", "Ended")
-            self.headline.put(why.title, theme.TEXT if calm else theme.WARNING)
+            self.headline.put(why.title, theme.WARNING if why.is_trouble else theme.TEXT)
             self.reason.put(why.reason)
         self._pages.setCurrentIndex(int(likelihood is None))
 
@@ -99,3 +100,7 @@ class LikelihoodPanel(Card):
         layout.setContentsMargins(0, 0, 0, 3)
         layout.setSpacing(1)
         return layout
+
+
+def _as_outage(score: Score) -> Outage:
+    return Outage(STATE_TITLES[score.state], score.reason or "", is_trouble=score.state != "warming_up")

@@ -1,12 +1,12 @@
 """What the other models say."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QScrollArea, QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.widgets import Card, Meter, Paragraph, Text, row, tooltip
-from rtsz.dashboard.wording import NO_VALUE
+from rtsz.dashboard.widgets import Card, Meter, Paragraph, Text, column, row, tooltip
+from rtsz.files.text import NO_VALUE
 from rtsz.messages.public import Verdict
 from rtsz.montage.electrodes import list_names
 
@@ -64,10 +64,7 @@ class ModelsPanel(Card):
     def _list_models(self, names: list[str]) -> None:
         self.rows = {name: ModelRow(name) for name in names}
         content = QWidget()
-        layout = QVBoxLayout(content)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        for each in self.rows.values():
-            layout.addWidget(each, 1)
+        layout = column(*((each, 1) for each in self.rows.values()), spacing_px=2)
         layout.addStretch()
+        content.setLayout(layout)
         self._list.setWidget(content)

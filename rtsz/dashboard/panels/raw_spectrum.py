@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from rtsz.arrays import decibels
 from rtsz.dashboard import theme
 from rtsz.dashboard.panels.raw_traces import RawTracesPanel
-from rtsz.dashboard.plots import Plot, decibels, steady_ceiling
+from rtsz.dashboard.plots import Plot, steady_ceiling
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, Choice
 

@@ -3,8 +3,9 @@
 import numpy as np
 from PySide6.QtCore import QRectF
 
+from rtsz.arrays import decibels
 from rtsz.dashboard.history import SPECTROGRAM_S
-from rtsz.dashboard.plots import POWER_COLOURS, ColourKey, Plot, decibels, steady_ceiling
+from rtsz.dashboard.plots import POWER_COLOURS, ColourKey, Plot, steady_ceiling
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card, row
 from rtsz.dsp.grid import FRAME_S

@@ -6,9 +6,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from rtsz.arrays import FloatArray
+from rtsz.arrays import FloatArray, decibels
 from rtsz.dashboard import theme
-from rtsz.dashboard.plots import Plot, decibels, steady_ceiling
+from rtsz.dashboard.plots import Plot, steady_ceiling
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Card
 from rtsz.files.shipped import shipped_folder

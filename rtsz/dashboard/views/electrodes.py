@@ -13,8 +13,9 @@ from rtsz.dashboard.panels.contact_head import COLOURS, KEY, ContactHead
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import GAP_PX, Button, Card, Paragraph, Table, ask_for_path, row
-from rtsz.dashboard.wording import NO_VALUE, compact_text
+from rtsz.dashboard.wording import compact_text
 from rtsz.errors import RtszError
+from rtsz.files.text import NO_VALUE
 from rtsz.messages.shown import Rename, Wiring
 
 # The places of the 10-10 system that a channel can be moved to.

@@ -6,12 +6,13 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from rtsz.arrays import decibels
 from rtsz.dashboard import theme
 from rtsz.dashboard.panels.verdict import VerdictCard
-from rtsz.dashboard.plots import Plot, decibels
+from rtsz.dashboard.plots import Plot
 from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, page_layout, row
-from rtsz.dashboard.wording import short_name
+from rtsz.files.text import short_name
 from rtsz.messages.commands import Command, Measure
 from rtsz.messages.sitting import SittingResult
 from rtsz.montage.electrodes import list_names

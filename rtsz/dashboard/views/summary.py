@@ -10,7 +10,7 @@ from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.toolbar import ask_for_recording
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import Button, Paragraph, Text, page_layout, row
-from rtsz.dashboard.wording import short_name
+from rtsz.files.text import short_name
 from rtsz.messages.commands import Seek
 from rtsz.messages.shown import FileSummary
 from rtsz.sitting.wording import resemblance

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QScrollArea, QSizePolicy, QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.panels.boards import BoardChooser
@@ -10,7 +10,7 @@ from rtsz.dashboard.state import DashboardState
 from rtsz.dashboard.toolbar import ask_for_recording
 from rtsz.dashboard.views.base import Send, View
 from rtsz.dashboard.widgets import Button, Card, Paragraph, Text, column, page_layout, row
-from rtsz.dashboard.wording import short_name
+from rtsz.files.text import short_name
 from rtsz.messages.commands import Play, Show
 
 _WAYS_TO_START = {
@@ -106,8 +106,8 @@ class WelcomeView(View):
 
     def _list_streams(self, names: list[str]) -> None:
         content = QWidget()
-        layout = QVBoxLayout(content)
-        layout.setContentsMargins(0, 0, 0, 0)
+        layout = column()
+        content.setLayout(layout)
         self.stream_buttons = {}
         for name in names:
             text = short_name(name, 32).replace("&", "&&")
