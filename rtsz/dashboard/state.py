@@ -47,6 +47,7 @@ class DashboardState:
         self._overview_at_s = self._hop_expires_s = self._feedback_at_s = -math.inf
         self._newest: dict[str, dict[Any, Any]] = {}  # by stream
         self._frozen_until_s = -math.inf
+        self._is_behind = False  # whether the newest hop had expired before it got here
         self._listeners: list[tuple[tuple[type, ...], Callable[[Any], None]]] = []
 
     def take(self, event: Any) -> None:
@@ -77,6 +78,7 @@ class DashboardState:
                         self._raw = RawSignal(self._raw.newest)  # what came before a seek is another place
                     self.history = History(view, offset_s)
                 self._hop_expires_s = min(view.expires_s, self.clock() + FRESH_S)
+                self._is_behind = view.expires_s < self.clock()
             case Overview():
                 if self.overview and self.overview.person_count != view.person_count:
                     self._forget_person()
@@ -185,6 +187,8 @@ class DashboardState:
             return None  # it is resuming
         if reported := self._reported_outage():
             return reported
+        if self._is_behind:
+            return Outage("Behind", "the window is catching up with the monitor")
         if self.history is None or self.clock() > self._hop_expires_s:
             return Outage("Waiting", "no samples are arriving")
         return None
@@ -223,7 +227,7 @@ class DashboardState:
     @property
     def feedback(self) -> Feedback | None:
         """The newest feedback, while it describes the present. The end of a protocol stays true."""
-        fresh = self.clock() - self._feedback_at_s <= FEEDBACK_STALE_AFTER_S
+        fresh = self.clock() - self._feedback_at_s <= FEEDBACK_STALE_AFTER_S and not self._is_behind
         feedback = self.last_feedback
         return feedback if feedback and (fresh or feedback.kind == "finished") else None
 

@@ -1,5 +1,7 @@
 import pickle
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -55,6 +57,14 @@ def test_silence_ends_a_reward_but_not_the_protocols_end(state, clock):
     take(state, feedback(kind="finished"))
     clock.now_s += 100
     assert (state.feedback.kind, state.rewarded) == ("finished", False)
+
+
+def test_a_window_that_has_fallen_behind_says_so_and_gives_no_old_reward(state, clock):
+    clock.now_s = 20
+    take(state, overview(), replace(hop(0), expires_s=3), feedback())
+    assert (state.hop, state.outage.title, state.rewarded) == (None, "Behind", False)
+    take(state, replace(hop(1), expires_s=22), feedback())
+    assert (state.outage, state.rewarded) == (None, True)
 
 
 @pytest.mark.parametrize(
