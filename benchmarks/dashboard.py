@@ -1,7 +1,7 @@
 """How many frames a second the dashboard paints, with 16 channels at 1280×720.
 
 The real window runs in a child process, on the pipeline's view of the synthetic signal. Its history is full
-and the score's view is in front, which is the most that it has to draw.
+and the score's view is in front, with the groups' likelihoods and spectra behind the live ones.
 """
 
 import io
@@ -17,6 +17,7 @@ from typing import IO
 from rtsz.dashboard.history import SCORES_S
 from rtsz.dsp.grid import HOP_S
 from rtsz.messages import views
+from rtsz.messages.shown import ModelNotes
 from rtsz.messages.views import HopView, Overview, StreamView
 from rtsz.montage.description import Overrides
 from rtsz.montage.resolve import resolve
@@ -56,9 +57,13 @@ def _hops() -> Iterator[HopView]:
 
 
 def _feed(pipe: IO[bytes], hops: list[HopView], measuring: threading.Event) -> None:
+    from rtsz.scoring.bundles.storage import load_model
+
     name = hops[0].score.stream
+    model = load_model("portable")
     stream = StreamView(name, "live", None, True, 128.0, 128.0, 0, None)
     with pipe:
+        views.send(pipe, ModelNotes(name, {model.name: model.record}, model.spread, is_shipped=True))
         for hop in hops[:_HISTORY_HOPS]:
             views.send(pipe, hop)
         started_s = due_s = time.monotonic()

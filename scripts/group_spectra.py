@@ -5,6 +5,9 @@ most typical sixth: the controls with the fastest alpha rhythm and the patients 
 pattern, which the fixed-montage models know, is that of the first cohort's more typical half.
 
 It also writes the spectra that the window draws behind the live one. Those are of all the people.
+
+A rerun gives the same numbers, but not always the same bytes: the average reference leaves one source
+empty, and the signs of its zeros follow the rounding.
 """
 
 import json
