@@ -162,7 +162,7 @@ class ParadigmSitting(Sitting):
         self.step = None
         self.result = ParadigmSittingResult(**keys, evoked=self.evoked)
         title = "Stopped" if cause else "Finished"
-        detail = f"It is incomplete, since {cause}." if cause else "Take off the headphones."
+        detail = f"It is incomplete, since {cause}." if cause else "Thank you."
         return [ParadigmStep(self._info.name, title, detail, is_over=True), self.result]
 
     def _verdict(self, cause: str | None) -> Verdict | Score:

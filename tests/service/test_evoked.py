@@ -138,6 +138,7 @@ def test_the_demos_person_responds_and_its_sitting_ends_with_the_last_trial(lab)
     flags = ["--measure", "--skip-contact", "--json", "--headless", "--mqtt", "off", "--speed", 40]
     demo = lab.rtsz("demo", "--paradigm", "steady-state", *flags)
     assert demo.finish() == 0
+    assert "Open your eyes" not in demo.errors
     [result] = demo.messages
     assert (result["state"], result["finished"], result["likelihood"], result["synthetic"]) == (
         "ok",

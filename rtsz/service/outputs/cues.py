@@ -10,6 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from rtsz.files.text import printable
+from rtsz.messages.evoked import ParadigmSittingResult, ParadigmStep
 from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.montage.electrodes import ROWS, side_of
 from rtsz.progress import error_console
@@ -22,11 +23,11 @@ _WIDTH = 72
 _SAME_ROW = {"FT": "FC", "T": "C", "TP": "CP"}
 
 
-class CueOutput(ThreadedOutput[SittingProgress | SittingResult]):
+class CueOutput(ThreadedOutput[SittingProgress | SittingResult | ParadigmStep]):
     """On a terminal it draws the head and the time left, and sounds the cues. Into a file it writes lines."""
 
     name = "terminal"
-    takes = (SittingProgress, SittingResult)
+    takes = (SittingProgress, SittingResult, ParadigmStep)
 
     def __init__(self, run_state: RunState) -> None:
         self._console = error_console()
@@ -35,7 +36,10 @@ class CueOutput(ThreadedOutput[SittingProgress | SittingResult]):
         self._advice: tuple[str, ...] | None = None
         super().__init__(run_state)
 
-    def deliver(self, event: SittingProgress | SittingResult) -> None:
+    def deliver(self, event: SittingProgress | SittingResult | ParadigmStep) -> None:
+        if isinstance(event, ParadigmStep | ParadigmSittingResult):  # a paradigm has cues of its own
+            self._live.stop()
+            return
         if isinstance(event, SittingResult):
             self._live.stop()
             if self._step != "contact":
