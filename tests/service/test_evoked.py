@@ -13,7 +13,6 @@ from rtsz.messages.evoked import EvokedResult, ParadigmChange
 from rtsz.service.plan import make_plan
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
-from rtsz.sources.lsl.library import pylsl
 from rtsz.sources.lsl.timeline import Piece
 from tests.cohorts import run_rtsz
 from tests.displays import wait_for
@@ -35,10 +34,10 @@ def figures(message):
     return message["conditions"], message["measures"]
 
 
-def marker_outlet():
-    outlet = pylsl().StreamOutlet(pylsl().StreamInfo("cues", "Markers", 1, 0, "string", "cues"))
-    wait_for(outlet.have_consumers)
-    return outlet
+def marker_sender(lab):
+    sender = lab.sender("cues", ["marker"], 0, "Markers", format="string")
+    wait_for(sender.outlet.have_consumers)
+    return sender
 
 
 def test_live_equals_file_whatever_the_chunks_and_the_session_tells_the_same(paradigm, tmp_path):
@@ -112,8 +111,8 @@ def test_a_command_starts_a_paradigm_in_mid_stream_and_one_that_does_not_fit_cha
         monitor.ask(RunParadigm(str(lab.folder / "other.toml")))
     monitor.ask(RunParadigm(str(paradigm)))
     assert len(monitor.of(ParadigmChange)) == 1
-    outlet = marker_outlet()
-    outlet.push_sample(["2"], sender.next_stamp_s + 2)
+    cues = marker_sender(lab)
+    cues.outlet.push_sample(["2"], sender.next_stamp_s + 2)
     sender.send(SAMPLES[5 * RATE_HZ : 12 * RATE_HZ])
     wait_for(lambda: sender.send(SAMPLES[:32]) or monitor.of(EvokedResult))
     [result] = monitor.of(EvokedResult)
@@ -126,8 +125,8 @@ def test_a_command_starts_a_paradigm_in_mid_stream_and_one_that_does_not_fit_cha
 def test_markers_that_do_not_match_are_named(lab, paradigm, caplog):
     sender = lab.sender(labels=LABELS, rate_hz=RATE_HZ, unit="uV")
     monitor = lab.monitor(paradigm=str(paradigm))
-    outlet = marker_outlet()
-    outlet.push_sample(["beep"], sender.next_stamp_s + 1)
+    cues = marker_sender(lab)
+    cues.outlet.push_sample(["beep"], sender.next_stamp_s + 1)
     sender.send(SAMPLES[: 5 * RATE_HZ])
     monitor.until(lambda: any(getattr(each, "text", "") == "beep" for each in list(monitor.events)))
     sender.send(SAMPLES[5 * RATE_HZ :])
