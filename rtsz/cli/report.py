@@ -137,4 +137,4 @@ def _write_sittings(
         for parent in {row.recorded.folder.parent for row in rows} - {Path()}:
             warnings = [text.replace(f"{parent}{os.sep}", "") for text in warnings]
         title = f"Study {paths[0].resolve().name}" if len(paths) == 1 else f"{len(rows)} sittings"
-        write_study_report(title, rows, list(dict.fromkeys(warnings)), page, csv.name)
+        write_study_report(title, rows, warnings, page, csv.name)

@@ -6,12 +6,15 @@ from pathlib import Path
 from statistics import median
 
 from rtsz.files.text import NO_VALUE
+from rtsz.montage.electrodes import list_names
 from rtsz.reports import study_charts as charts
 from rtsz.reports.page import write_page
 from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
 from rtsz.study.people import Person, people_of
 from rtsz.study.results import Measure, Row
 from rtsz.study.statistics import FEWEST_RETESTED, Figure, Interval, Retest, change_interval, retest
+
+_MOST_NAMED = 6
 
 
 def write_study_report(
@@ -30,7 +33,7 @@ def write_study_report(
         path,
         title=title,
         synthetic=any(row.session.recording.info.synthetic for row in rows),
-        warnings=[*warnings, *_doubts(rows)],
+        warnings=[*_grouped(warnings), *_doubts(rows)],
         facts={
             "People": ", ".join(f"{count} {group}" for group, count in groups.items()),
             "Sittings": f"{len(rows)}, in {sum(len(person.visits) for person in people)} visits",
@@ -58,6 +61,16 @@ def write_study_report(
             for person in people
         ],
     )
+
+
+def _grouped(warnings: Sequence[str]) -> list[str]:
+    """A warning starts with its recording, and one that many recordings share is given once."""
+    places: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        place, _, text = warning.partition(": ")
+        places.setdefault(text, []).append(place)
+    whole = places.pop("", [])
+    return whole + [f"{list_names(names, _MOST_NAMED)}: {text}" for text, names in places.items()]
 
 
 def _doubts(rows: Sequence[Row]) -> Iterator[str]:

@@ -137,7 +137,7 @@ class _Export:
                 f"There is a sub-{plain} already, and nothing shows that {recorded.folder} is of the "
                 "same person. Say whose it is with --subject, or give --bids another folder."
             )
-        numbered = (f"{plain}{number:02}" for number in count(1))
+        numbered = (f"{plain or 'x'}{number:02}" for number in count(1))  # a bare 01 may be somebody's id
         label = plain
         while not label or comparable(label) in self._spellings:
             label = next(numbered)

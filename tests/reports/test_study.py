@@ -168,3 +168,10 @@ def test_a_plain_file_gets_a_report(tmp_path):
     assert (tmp_path / "rest-report.html").exists()
     assert ("Recording rest" in text, "Started" in text) == (True, False)
     assert float(row["likelihood"]) == pytest.approx(rtsz.score(path, model="slowing").likelihood, abs=1e-3)
+
+
+def test_a_warning_that_many_recordings_share_is_given_once(study):
+    for path in study.glob("*/session.json"):
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"warnings": ["The cap is old."]}))
+    (warning,) = re.findall(r"[^|]*The cap is old", report(study)[0])
+    assert warning.count("_visit-") == 3

@@ -48,15 +48,15 @@ def test_a_study_exports_its_visits_and_its_people(tmp_path):
     attend(tmp_path / "study", "Иван", {"markers": [(0, "sitting: eyes open")]})
     assert [path.name.removesuffix("_run-1_eeg.vhdr") for path in export("study")] == [
         *("sub-P1_ses-1_task-rest", "sub-P1_ses-2_task-rest"),
-        *("sub-01_ses-1_task-rest", "sub-01_ses-1_task-unfinished"),
+        *("sub-x01_ses-1_task-rest", "sub-x01_ses-1_task-unfinished"),
     ]
     attend(tmp_path / "study", "Мария", group="patient")
     attend(tmp_path / "study", "P_1", group="patient")
     paths = export(shutil.move("study", "moved"))
     assert people() == [
-        *(("sub-01", "patient", 89, "male"), ("sub-02", "patient", None, None)),
         *[("sub-P1", "control", 31, "female")] * 2,
         ("sub-P101", "patient", None, None),
+        *(("sub-x01", "patient", 89, "male"), ("sub-x02", "patient", None, None)),
     ]
     assert read_raw(paths[0]).info["subject_info"]["sex"] == 2
 
@@ -195,3 +195,10 @@ print(ascii(open_recording(Path("anna/eeg.vhdr"), Overrides()).markers[0].text))
     environment = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert done.stdout.count(ascii("старт")[1:-1]) == 2, done.stderr
+
+
+def test_an_id_without_latin_letters_takes_no_number_that_a_later_person_may_have(tmp_path):
+    for subject in ("Иван", "01"):
+        attend(tmp_path / "study", subject)
+        export("study")
+    assert sorted(path.name for path in tmp_path.glob("bids/sub-*")) == ["sub-01", "sub-x01"]

@@ -31,7 +31,7 @@ def report_losses(recording: Recording, source: object) -> None:
     if gaps := recording.gaps:
         lost_s = sum(gap.duration_s for gap in gaps)
         log.warning(
-            "%s has %d gap%s%s. No window reaches across a gap.",
+            "%s has %d gap%s%s.",
             *(source, len(gaps), "" if len(gaps) == 1 else "s"),
             f", in which {lost_s:.1f} s of samples were lost" if lost_s else " of unknown length",
         )

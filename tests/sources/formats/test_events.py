@@ -324,3 +324,16 @@ def test_zero_is_a_state_of_the_eyes(tmp_path):
 def test_the_markers_of_a_rare_brainflow_board_follow_its_time(tmp_path):
     values = np.c_[np.zeros((600, 19)), 1.7e9 + np.arange(600) / 200, CODES]
     assert table_with(tmp_path / "a.csv", None, values).markers == MARKERS
+
+
+def test_a_lone_channel_after_its_time_is_no_column_of_markers(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        table_text(None, np.c_[1.7e9 + np.arange(600) / 200, SAMPLES[:, 0]])
+    )
+    assert opened(path, channels=("Cz",)).montage.electrodes == ("Cz",)
+
+
+def test_a_held_value_is_one_event_however_it_is_spelled(tmp_path):
+    rows = [[1.5, 2.5, label] for label in ["open", "open ", "1", "1.0"]]
+    (path := tmp_path / "a.csv").write_text(table_text(["C3", "C4", "label"], rows))
+    assert opened(path, rate_hz=200).markers == (Marker(0, "open"), Marker(0.01, "1"))

@@ -47,8 +47,8 @@ def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
     if not time_columns and not (overrides.rate_hz and len(overrides.channels) == layout.width):
         time_columns = list(filter(layout.holds_unix_time, all_columns))[:1]
     events = [column for column in event_columns(layout, overrides) if not _is_raw_line(layout, column)]
-    if not layout.header and time_columns == [layout.width - 2]:  # as every board of BrainFlow's has it
-        events = [layout.width - 1]
+    if not layout.header and layout.width > 3 and time_columns == [layout.width - 2]:
+        events = [layout.width - 1]  # every board of BrainFlow's ends on its time and its markers
     others = {*time_columns, *events, *layout.find(_ROW_NUMBER)}
     channels = [column for column in all_columns if column not in others and _is_channel(layout, column)]
     time_column = time_columns[0] if time_columns else None

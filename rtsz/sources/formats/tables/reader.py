@@ -202,9 +202,11 @@ class Table:
         for column in previous:
             source = "".join(self.layout.header[column : column + 1]) or f"column {column + 1}"
             for row, (_, cells) in enumerate(block, start=first_row):
-                if cells[column] != previous[column] and (text := self._event_text(cells[column])):
-                    events.append(Event(row, text, source))
-                previous[column] = cells[column]
+                if cells[column] != previous[column]:
+                    text = self._event_text(cells[column])
+                    if text and text != self._event_text(previous[column]):
+                        events.append(Event(row, text, source))
+                    previous[column] = cells[column]
         return sorted(events)
 
     def _event_text(self, cell: str) -> str:
