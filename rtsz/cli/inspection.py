@@ -156,7 +156,8 @@ def _regularity(found: "Inspection") -> str:
 def _cells(column: "ColumnReport") -> list[str]:
     from rtsz.montage.units import microvolts_per_unit
 
-    amplitude, unit = "-", "µV" if microvolts_per_unit(column.unit) else column.unit
+    amplitude = "-"
+    unit = "µV" if microvolts_per_unit(column.unit) else column.unit
     if column.amplitude is not None:
         amplitude = f"{column.amplitude:{',.0f' if 100 <= column.amplitude < 1e9 else '.3g'}} {unit}".strip()
     faults = ", ".join(

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,6 +72,17 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [comparable(cell) for cell in self._header]
+
+    def rows_by(self, column: str, key_of: Callable[[str], str]) -> dict[str, Row]:
+        """A row may be repeated, but not contradicted."""
+        rows: dict[str, Row] = {}
+        for row in self.rows:
+            name = row.cells[column]
+            if (other := rows.setdefault(key_of(name), row)).cells != row.cells:
+                raise RtszError(
+                    f"{self._path} lists {name} twice, in {other.place} and {row.place}. Keep one."
+                )
+        return rows
 
     def fill(self, row: Row | None, cells: Mapping[str, str]) -> Row:
         """Writes these cells into a row, or into a new one. A column that is lacking is added."""

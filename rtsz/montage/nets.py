@@ -15,7 +15,8 @@ def ten_twenty_sensors(net: str) -> dict[str, str]:
     """Each electrode by the name of its sensor. `net` is one of MNE's standard montages."""
     # BioSemi's caps are laid out on a sphere, and EGI's nets are measured on a head.
     is_egi = net.startswith("GSN")
-    sensors, wanted = _directions(net), _directions(standard_montage_name() if is_egi else "biosemi64")
+    sensors = _directions(net)
+    wanted = _directions(standard_montage_name() if is_egi else "biosemi64")
     found = {}
     for electrode in _TEN_TWENTY.split():
         nearest = list(sensors)[np.argmax(np.array(list(sensors.values())) @ wanted[electrode])]

@@ -44,7 +44,8 @@ def places(electrodes: Sequence[str]) -> FloatArray:
     known = _positions_m()
     centre = np.mean([known[name] for name in ("Fpz", "Oz", "T7", "T8")], axis=0)
     x, y, z = (np.array([known.get(name, np.full(3, np.nan)) for name in electrodes]) - centre).T
-    from_top, around = np.arctan2(np.hypot(x, y), z), np.arctan2(-y, x)
+    from_top = np.arctan2(np.hypot(x, y), z)
+    around = np.arctan2(-y, x)
     radii = from_top / max(np.nanmax(from_top, initial=0) / 0.95, np.pi / 2 / 0.82)
     return np.column_stack([radii * np.cos(around), radii * np.sin(around)])
 

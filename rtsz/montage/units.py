@@ -82,7 +82,8 @@ class UnitCheck:
     """Warns once if the start of a signal does not fit its unit, or if an electrode counts or tells time."""
 
     def __init__(self, info: SignalInfo, columns: Sequence[int]) -> None:
-        self._info, self._columns = info, columns
+        self._info = info
+        self._columns = columns
         self._chunks: list[FloatArray] = []
         self._lacking = round(_SAMPLED_S * info.rate_hz)
 

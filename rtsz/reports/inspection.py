@@ -65,7 +65,8 @@ class Inspection:
 
 def inspect_recording(source: str, recording: Recording) -> Inspection:
     """`recording` is resolved."""
-    info, montage = recording.info, recording.montage
+    info = recording.info
+    montage = recording.montage
     start = _start_of(recording)
     amplitudes, faults = _amplitudes_and_dead_shares(start)
     problems: list[str] = []
@@ -136,14 +137,16 @@ def _amplitudes_and_dead_shares(recording: Recording) -> tuple[list[float], dict
     """Of every column. The amplitude is the median second's standard deviation, less its drift."""
     info = recording.info
     unit_check = UnitCheck(info, list(recording.montage.columns.values()))
-    deviations, dead = [np.full(len(info.labels), np.nan)], []
+    deviations = [np.full(len(info.labels), np.nan)]
+    dead = []
     # Values that are missing or absurd give NaN, which is what they should.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         for chunk in recording.chunks():
             unit_check.push(chunk)
             for piece in np.array_split(chunk, max(len(chunk) // max(round(_PIECE_S * info.rate_hz), 8), 1)):
                 if len(piece) > 2:
-                    ramp, centred = np.linspace(-1, 1, len(piece)), piece - piece[0]
+                    ramp = np.linspace(-1, 1, len(piece))
+                    centred = piece - piece[0]
                     centred -= centred.mean(axis=0)
                     deviations.append((centred - np.outer(ramp, ramp @ centred / (ramp @ ramp))).std(axis=0))
                     is_flat = np.ptp(piece, axis=0) == 0
@@ -162,7 +165,8 @@ def _judge_electrodes(recording: Recording) -> tuple[dict[int, dict[str, float]]
     latest_reasons = {}  # by code
     settled_s = 0.0
     for hop in loop.run(recording):
-        health, refusal = loop.judged[WINDOW_S].window.health, hop.refusals[WINDOW_S]
+        health = loop.judged[WINDOW_S].window.health
+        refusal = hop.refusals[WINDOW_S]
         if hop.is_first:
             settled_s = hop.end_time_s + _SETTLING_S
         if hop.end_time_s >= settled_s:

@@ -129,7 +129,8 @@ class Recording:
                 if count:
                     yield chunk[:count]
                 yield gaps.popleft()
-                chunk, start = chunk[count:], start + count
+                chunk = chunk[count:]
+                start = start + count
             yield chunk
             start += len(chunk)
 

@@ -111,14 +111,11 @@ class TriggerDecoder:
         self._code = code
         self._code_start = sample
         if self._is_wired:
-            if (
-                self._held_back == (sample - 1, before)
-                and code & before == before
-                and code != self._rest_code
-            ):
+            is_at_rest = code == self._rest_code
+            only_gained_bits = code & before == before and not is_at_rest
+            if only_gained_bits and self._held_back == (sample - 1, before):
                 self._held_back = (sample - 1, code)
                 return []
-            is_at_rest = code == self._rest_code
             only_lost_bits = code & before == code and before != self._rest_code
             was_pulse = held_samples < _LONGEST_PULSE_S * self._rate_hz
             if (is_at_rest and only_lost_bits) or (was_pulse and (is_at_rest or only_lost_bits)):

@@ -75,32 +75,31 @@ class Study:
     def recorded(self) -> list[Recorded]:
         """By person and visit."""
         visits = self._stored_visits()
-        rows = self._rows(_read_people(self.folder), visits)
+        rows = _rows(_read_people(self.folder), visits)
         found = []
         for folder, visit in visits.items():
             row = rows.get(comparable(visit.subject))
             columns = _further_cells(row) if row else {}
-            found.append(Recorded(folder, self._with_details(visit, row), self.id, columns))
+            found.append(Recorded(folder, _with_details(visit, row), self.id, columns))
         return sorted(found, key=lambda each: (_natural(each.visit.subject), each.visit.visit or 0))
 
     def next_visits(self) -> list[Visit]:
         """What each person's next recording would be: those of the list in its order, then any others."""
         visits = self._stored_visits()
-        rows = self._rows(_read_people(self.folder), visits)
+        rows = _rows(_read_people(self.folder), visits)
         names = {key: as_typed(row.cells["subject"]) for key, row in rows.items()}
         names |= {comparable(visit.subject): visit.subject for visit in visits.values()}
         numbers = _next_numbers(visits)
         return [
-            self._with_details(Visit.model_construct(subject=name, visit=numbers.get(key, 1)), rows.get(key))
+            _with_details(Visit.model_construct(subject=name, visit=numbers.get(key, 1)), rows.get(key))
             for key, name in names.items()
         ]
 
     def next_subject(self, present: str | None = None) -> str:
         """The first person of the list without a recording, or else the last id counted up."""
         names = [visit.subject for visit in self.next_visits()]
-        seen = {comparable(visit.subject) for visit in self._stored_visits().values()} | {
-            comparable(present or "")
-        }
+        seen = {comparable(visit.subject) for visit in self._stored_visits().values()}
+        seen.add(comparable(present or ""))
         if waiting := [name for name in names if comparable(name) not in seen]:
             return waiting[0]
         last = next(filter(None, map(_NUMBERED.fullmatch, reversed(names))), None)
@@ -116,7 +115,7 @@ class Study:
             known = known or Visit.checked(subject=wanted.subject, visit=1)
             _check_same_person(known, wanted, self.folder / PEOPLE_FILE)
             table = _read_people(self.folder)
-            rows = self._rows(table, self._stored_visits())
+            rows = _rows(table, self._stored_visits())
             for name, listed in rows.items():
                 if name.isdecimal() and name != listed.cells["subject"]:
                     table.fill(listed, {"subject": name})  # its zeros come back
@@ -134,17 +133,14 @@ class Study:
             "group": None,
             "allotted": Allotment.read(self.folder) is not None,
         }
-        return self._with_details(wanted.model_copy(update=own), row)
+        return _with_details(wanted.model_copy(update=own), row)
 
     def session_files(self, visit: Visit) -> dict[str, str]:
         """Without what the list says, so that a correction there holds for every recording."""
         listed = {comparable(each.subject): each.age for each in self.next_visits()}
         age = None if visit.age == listed.get(comparable(visit.subject)) else visit.age
-        return {
-            Visit.FILE: visit.model_copy(
-                update={"age": age, "sex": None, "group": None, "day": date.today()}
-            ).text()
-        }
+        stored = visit.model_copy(update={"age": age, "sex": None, "group": None, "day": date.today()})
+        return {Visit.FILE: stored.text()}
 
     def _stored_visits(self) -> dict[Path, Visit]:
         visits = {}
@@ -160,29 +156,24 @@ class Study:
                 log.warning("%s is left out: it has no %s to say whose it is.", manifest.parent, Visit.FILE)
         return visits
 
-    def _rows(self, table: Table, visits: dict[Path, Visit]) -> dict[str, Row]:
-        rows: dict[str, Row] = {}
-        for row in table.rows:
-            name = " ".join(as_typed(row.cells["subject"]).split())
-            if (other := rows.setdefault(comparable(name), row)).cells != row.cells:
-                raise RtszError(
-                    f"{self.folder / PEOPLE_FILE} lists {name} twice, in {other.place} and "
-                    f"{row.place}. Keep one."
-                )
-        # A spreadsheet saves the id 007 as 7.
-        recorded = {comparable(visit.subject) for visit in visits.values()}
-        stripped = {key.lstrip("0"): key for key in recorded - rows.keys() if key.isdecimal()}
-        return {key if key in recorded else stripped.get(key, key): row for key, row in rows.items()}
 
-    def _with_details(self, visit: Visit, row: Row | None) -> Visit:
-        if row is None:
-            return visit
-        age = age_in(row.cells, f"{PEOPLE_FILE}, {row.place}")
-        if age is not None and not 0 < age <= OLDEST_YEARS:
-            log.warning("%s, %s: the age %r is no number of years.", PEOPLE_FILE, row.place, row.cells["age"])
-            age = None
-        details = {"age": visit.age or age} | {name: _cell(row, name) for name in ("sex", "group")}
-        return visit.model_copy(update={name: value for name, value in details.items() if value})
+def _rows(table: Table, visits: dict[Path, Visit]) -> dict[str, Row]:
+    rows = table.rows_by("subject", lambda name: comparable(" ".join(as_typed(name).split())))
+    # A spreadsheet saves the id 007 as 7.
+    recorded = {comparable(visit.subject) for visit in visits.values()}
+    stripped = {key.lstrip("0"): key for key in recorded - rows.keys() if key.isdecimal()}
+    return {key if key in recorded else stripped.get(key, key): row for key, row in rows.items()}
+
+
+def _with_details(visit: Visit, row: Row | None) -> Visit:
+    if row is None:
+        return visit
+    age = age_in(row.cells, f"{PEOPLE_FILE}, {row.place}")
+    if age is not None and not 0 < age <= OLDEST_YEARS:
+        log.warning("%s, %s: the age %r is no number of years.", PEOPLE_FILE, row.place, row.cells["age"])
+        age = None
+    details = {"age": visit.age or age} | {name: _cell(row, name) for name in ("sex", "group")}
+    return visit.model_copy(update={name: value for name, value in details.items() if value})
 
 
 def session_name(visit: Visit, now: datetime) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtsz.errors import RtszError
-from rtsz.files.table import Row, Table
+from rtsz.files.table import Table
 from rtsz.files.text import comparable, read_text
 from rtsz.study.details import NOT_KNOWN, age_in, sex_in, standard_group
 
@@ -39,13 +39,7 @@ class Participants:
         described = read_sidecar(self._sidecar).items()
         self._columns = {comparable(name): entry for name, entry in described if isinstance(entry, dict)}
         self._sex_column = "gender" if {"sex", "gender"} & {*self.table.names} == {"gender"} else "sex"
-        self._rows: dict[str, Row] = {}
-        for row in self.table.rows:
-            name = row.cells["participant_id"]
-            if (other := self._rows.setdefault(_key(name), row)).cells != row.cells:
-                raise RtszError(
-                    f"{self.path} lists {name} twice, in {other.place} and {row.place}. Keep one."
-                )
+        self._rows = self.table.rows_by("participant_id", _key)
 
     def cells(self, subject: str) -> dict[str, str]:
         """Empty for somebody who is not listed."""

@@ -226,11 +226,7 @@ def _add_evoked(row: Row) -> None:
             column = f"{paradigm}_{name}"
             row.cells[column] = None
             if found.value is not None:
-                row.add(
-                    column,
-                    Measure(name, paradigm, found.unit),
-                    Figure(found.value, found.interval),
-                )
+                row.add(column, Measure(name, paradigm, found.unit), Figure(found.value, found.interval))
             further = found.model_dump(exclude={"value", "interval"}, exclude_none=True)
             row.cells |= {f"{column}_{key}": cell for key, cell in further.items()}
 

@@ -85,7 +85,7 @@ class MarkerQueue:
                 return
             heapq.heappop(self._waiting)
             sample = max(min(sample, self._sample_count - 1), 0)
-            marker = Marker(sample / self._rate_hz, text, "stream", code_of(text))
+            marker = Marker(sample / self._rate_hz, text, "stream")
             if not self._repeats_trigger(marker):
                 yield Placed(marker, is_near)
 
@@ -110,12 +110,9 @@ class MarkerQueue:
     def _repeats_trigger(self, marker: Marker) -> bool:
         earliest_s = marker.signal_time_s - SAME_EVENT_S
         recent = itertools.takewhile(lambda each: each.signal_time_s >= earliest_s, reversed(self._triggers))
-        same = [
-            each
-            for each in recent
-            if each.text == (marker.code or marker.text)
-            and each.signal_time_s <= marker.signal_time_s + SAME_EVENT_S
-        ]
+        code = code_of(marker.text) or marker.text
+        latest_s = marker.signal_time_s + SAME_EVENT_S
+        same = [each for each in recent if each.text == code and each.signal_time_s <= latest_s]
         if same:
             self._triggers.remove(same[-1])
         return bool(same)

@@ -69,9 +69,11 @@ def _with_events(recording: Recording, sidecar: Path) -> Recording:
 def _with_channels(info: SignalInfo, path: Path, sidecar: Path) -> SignalInfo:
     rows = _read_rows(sidecar, "name")
     by_name = {_key(row["name"]): row for row in rows}
-    labels, matched = info.labels, [by_name.get(_key(label), {}) for label in info.labels]
+    labels = info.labels
+    matched = [by_name.get(_key(label), {}) for label in info.labels]
     if not any(matched) and len(rows) == len(labels):
-        labels, matched = tuple(row["name"] for row in rows), rows
+        labels = tuple(row["name"] for row in rows)
+        matched = rows
         log.warning("%s names the channels of %s, in order: %s.", sidecar, path.name, list_names(labels))
     elif strays := [row["name"] for row in rows if row not in matched and _is_bad(row)]:
         log.warning("%s marks %s as bad, which %s lacks.", sidecar, list_names(strays), path.name)
@@ -105,11 +107,8 @@ def _key(label: str) -> str:
 def _find_sidecar(path: Path, kind: str) -> Path | None:
     """BIDS lets a file inherit a sidecar that has fewer entities in its name, or lies further up."""
     *entities, ending = path.name.split("_")
-    if (
-        not entities
-        or not entities[0].startswith("sub-")
-        or ending.partition(".")[0] not in ("eeg", "ieeg", "meg")
-    ):
+    is_recording = ending.partition(".")[0] in ("eeg", "ieeg", "meg")
+    if not (is_recording and path.name.startswith("sub-")):
         return None
     for folder in path.absolute().parents[:_FOLDERS_TO_ROOT]:
         fitting = [

@@ -53,9 +53,11 @@ def read_brainvision(path: Path) -> Recording:
     markers = _marker_text(path, _entry(header, "MarkerFile"))
     with tempfile.TemporaryDirectory() as name, reporting_problems(str(path), "BrainVision"):
         _check_variant(header, data_path)
-        folder, is_text = Path(name), _entry(header, "DataFormat") == "ASCII"
+        folder = Path(name)
+        is_text = _entry(header, "DataFormat") == "ASCII"
         if is_text:
-            header, data_path = _as_binary(header, data_path, folder / "copy.eeg")
+            header = _as_binary(header, data_path, folder / "copy.eeg")
+            data_path = folder / "copy.eeg"
         header = _with_entry(
             _with_entry(header, "DataFile", str(data_path.resolve())), "MarkerFile", "copy.vmrk"
         )
@@ -118,31 +120,27 @@ def _roughness(raw: Any) -> float:
     return float(np.abs(np.diff(raw.get_data(stop=min(raw.n_times, 2000)))).mean())
 
 
-def _as_binary(header: str, text_path: Path, binary_path: Path) -> tuple[str, Path]:
-    """MNE reads text only with a channel a column, and without the channels' names."""
-    is_vectorized, channel_count = (
-        _entry(header, "DataOrientation") == "VECTORIZED",
-        _count(header, "NumberOfChannels"),
-    )
+def _as_binary(header: str, text_path: Path, binary_path: Path) -> str:
+    """The header of the binary copy. MNE reads text only with a channel a column, and without names."""
+    is_vectorized = _entry(header, "DataOrientation") == "VECTORIZED"
+    channel_count = _count(header, "NumberOfChannels")
     values = _text_values(header, text_path, 0 if is_vectorized else channel_count)
     if is_vectorized and len(values) != channel_count:
         raise damaged(text_path, f"it has {len(values)} lines of samples for {channel_count} channels")
     np.ascontiguousarray(values.T if is_vectorized else values, "<f4").tofile(binary_path)
     header = _with_entry(_with_entry(header, "DataFormat", "BINARY"), "DataOrientation", "MULTIPLEXED")
     header = re.sub(r"(?im)^(\[Binary Infos\]|BinaryFormat[ \t]*=).*\n?", "", header)
-    return re.sub(
-        r"(?im)^(?=\[Channel Infos\])", "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n", header
-    ), binary_path
+    return re.sub(r"(?im)^(?=\[Channel Infos\])", "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n", header)
 
 
 def _text_values(header: str, path: Path, width: int) -> FloatArray:
     """Without a `width`, the first line sets it."""
-    mark, skipped_lines = "," if _entry(header, "DecimalSymbol") == "," else ".", _count(header, "SkipLines")
+    mark = "," if _entry(header, "DecimalSymbol") == "," else "."
+    skipped_lines = _count(header, "SkipLines")
+    skipped_columns = _count(header, "SkipColumns")
     rows = []
     for number, line in enumerate(read_text(path).split("\n")[skipped_lines:], skipped_lines + 1):
-        cells = re.findall(r'[^\s;"]+' if mark == "," else r'[^\s;,"]+', line)[
-            _count(header, "SkipColumns") :
-        ]
+        cells = re.findall(r'[^\s;"]+' if mark == "," else r'[^\s;,"]+', line)[skipped_columns:]
         if not cells:
             continue
         width = width or len(cells)

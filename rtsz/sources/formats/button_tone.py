@@ -72,7 +72,9 @@ def read_button_tone(path: Path, layout: Layout, subject: str | None) -> Recordi
     note = ""
     # A subject's three averages last 9 s, which would never fill a window.
     if table.trials is None and WINDOW_S / 2 < len(rows) / _RATE_HZ <= WINDOW_S:
-        samples, starts, texts = np.tile(samples, (2, 1)), np.append(starts, starts + len(rows)), texts * 2
+        samples = np.tile(samples, (2, 1))
+        starts = np.append(starts, starts + len(rows))
+        texts = texts * 2
         note = f" They are averages, and are played twice to fill a {WINDOW_S:g} s window."
     _join_without_steps(samples, starts)
     log.warning(

@@ -123,7 +123,8 @@ def _read_header(path: Path) -> _Header:
         fields = file.read(max(count, 0) * _BLOCK_BYTES)
     if count < 1 or len(fields) < count * _BLOCK_BYTES:
         raise damaged(path, "its header is cut off")
-    signals, first_sample = [], 0
+    signals = []
+    first_sample = 0
     for index in range(count):
         label = _text(fields[16 * index : 16 * index + 16])
         unit, *limits, length = (
@@ -175,9 +176,12 @@ def _holds_codes(signal: _Signal) -> bool:
 
 def _calibration(path: Path, signals: Sequence[_Signal], is_bdf: bool) -> tuple[FloatArray, FloatArray]:
     """The gains and offsets from stored counts to microvolts, or to the unit of what is no voltage."""
-    gains, offsets, undefined = [], [], []
+    gains = []
+    offsets = []
+    undefined = []
     for signal in signals:
-        (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
+        (low, high) = signal.physical_range
+        (lowest, highest) = signal.digital_range
         if is_bdf and signal.label.lower() == "status" and low < 0:  # bits, whatever range they are given
             low, high = signal.digital_range
         gain = (high - low or 1.0) / (highest - lowest or 1.0)
@@ -237,7 +241,8 @@ def _annotations_and_pauses(
 def _annotations_by_record(path: Path, header: _Header, record_count: int) -> Iterator[list[Annotation]]:
     """A record's first annotation has no text, and says when the record starts."""
     signals = [signal for signal in header.signals if signal.label in _ANNOTATION_LABELS]
-    first_byte, record_bytes = header.size_bytes, header.record_bytes
+    first_byte = header.size_bytes
+    record_bytes = header.record_bytes
     with path.open("rb", buffering=0) as file:
         for record in range(record_count if signals else 0):
             content = b""

@@ -85,7 +85,8 @@ def _epochs_recording(epochs: Any, info: SignalInfo, scales: FloatArray) -> Reco
 
 
 def _raw_recording(raw: Any, info: SignalInfo, scales: FloatArray) -> Recording:
-    rate_hz, end = info.rate_hz, _readable_count(raw)
+    rate_hz = info.rate_hz
+    end = _readable_count(raw)
     notes = raw.annotations
     annotations = [
         Annotation(float(onset_s - raw.first_time), float(duration_s), str(text), tuple(labels))
@@ -107,10 +108,8 @@ def _raw_recording(raw: Any, info: SignalInfo, scales: FloatArray) -> Recording:
     def chunks() -> Iterator[FloatArray]:
         for first, stop in stretches:
             for start in range(first, stop, CHUNK_SAMPLES):
-                with (
-                    reporting_errors(info.name, "a recording"),
-                    np.errstate(all="ignore"),
-                ):  # a bad scale gives NaN
+                # A bad scale gives NaN.
+                with reporting_errors(info.name, "a recording"), np.errstate(all="ignore"):
                     data = raw.get_data(start=start, stop=min(start + CHUNK_SAMPLES, stop), verbose="error")
                     chunk = np.ascontiguousarray(data.T) * scales
                 yield chunk

@@ -137,7 +137,8 @@ def _read_nicolet(path: Path) -> Any:
     """MNE cuts the last label unless its line ends in a bare newline, and minds the date's spelling."""
     import mne
 
-    header_path, data_path = beside(path, ".head"), beside(path, ".data")
+    header_path = beside(path, ".head")
+    data_path = beside(path, ".data")
     if not header_path or not data_path:
         raise FileNotFoundError(path.with_suffix(".data" if header_path else ".head").name)
     entries = re.findall(r"(?m)^[ \t]*(?!start_ts)(\w+)[ \t]*=[ \t\"]*(.*?)[ \t\"]*$", read_text(header_path))

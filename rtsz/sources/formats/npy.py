@@ -59,7 +59,8 @@ def _map(path: Path) -> NDArray[Any]:
 
 def _with_samples_in_rows(path: Path, array: NDArray[Any], named_count: int) -> NDArray[Any]:
     rows, columns = array.shape
-    longer, shorter = max(array.shape), min(array.shape)
+    longer = max(array.shape)
+    shorter = min(array.shape)
     if longer > MAX_CHANNELS or longer >= _CLEAR_RATIO * shorter:
         return array if rows > columns else array.T
     if rows != columns and named_count in array.shape:

@@ -40,7 +40,8 @@ def to_seconds(source: str, stamps: FloatArray, unit: str | None, rate_hz: float
     if len(present) < 2:
         return None
     unit = unit or unix_unit(float(np.median(stamps[present])))
-    rows, known = np.arange(len(stamps)), stamps[present] - stamps[present[0]]
+    rows = np.arange(len(stamps))
+    known = stamps[present] - stamps[present[0]]
     # Stamps that are missing at either end keep the pace of the others.
     beyond = rows - np.clip(rows, present[0], present[-1])
     stamps = np.interp(rows, present, known) + beyond * np.median(np.diff(known) / np.diff(present))

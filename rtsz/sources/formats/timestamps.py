@@ -71,7 +71,8 @@ def _longest_usual_step_s(steps_s: FloatArray) -> float:
     waits_s = steps_s[steps_s > _SHORTEST_WAIT_S]
     if not len(waits_s):
         return MIN_GAP_S
-    wait_s, between_s = float(np.median(waits_s)), steps_s[np.abs(steps_s) <= _SHORTEST_WAIT_S].sum()
+    wait_s = float(np.median(waits_s))
+    between_s = steps_s[np.abs(steps_s) <= _SHORTEST_WAIT_S].sum()
     if between_s >= 0.2 * min(wait_s, _LONGEST_LUMP_S) * (len(waits_s) - 1):
         return MIN_GAP_S
     return wait_s + max(MIN_GAP_S, 10 * float(np.median(np.abs(waits_s - wait_s))))
@@ -110,7 +111,8 @@ def _wrong_rate(source: str, stamps_s: FloatArray, rate_hz: float, gaps: tuple[G
     is_usual[[gap.before_sample - 1 for gap in gaps]] = False
     if np.diff(stamps_s)[is_usual].sum() <= 1:
         return None
-    stamped_hz, sample_count = _rate_over_hz(stamps_s, is_usual), int(is_usual.sum())
+    stamped_hz = _rate_over_hz(stamps_s, is_usual)
+    sample_count = int(is_usual.sum())
     if sum(verdicts) > len(verdicts) / 2:
         return f"it is read at {rate_hz:g} Hz, but its timestamps give {stamped_hz:.0f} Hz"
     if abs(sample_count / stamped_hz - sample_count / rate_hz) > max(0.05 * sample_count / rate_hz, 1.0):

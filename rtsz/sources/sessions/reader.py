@@ -210,12 +210,8 @@ def _short_files(folder: Path, manifest: layout.SessionManifest) -> list[str]:
             last = json.loads(tail.strip().rpartition(b"\n")[2] or "{}")
             if path.name == layout.SCORES_FILE:
                 scored_s = float(last["signal_time_s"]) if last else 0.0
-        except (
-            ValueError,
-            TypeError,
-            KeyError,
-            RecursionError,
-        ):  # a whole bad line is its reader's to explain
+        except (ValueError, TypeError, KeyError, RecursionError):
+            # A whole bad line is its reader's to explain.
             short += [] if tail.endswith(b"\n") else [path.name]
     if torn_bytes or scored_s > sample_count / manifest.stream.rate_hz + HOP_S:
         short.insert(0, layout.SAMPLES_FILE)
@@ -257,7 +253,8 @@ def _read_manifest(folder: Path) -> layout.SessionManifest:
 
 def _read_recording(folder: Path, manifest: layout.SessionManifest) -> Recording:
     # A replay must not pass for the headset itself.
-    path, info = folder / layout.SAMPLES_FILE, replace(manifest.stream, source_id="")
+    path = folder / layout.SAMPLES_FILE
+    info = replace(manifest.stream, source_id="")
     row_bytes = len(info.labels) * layout.SAMPLE_TYPE.itemsize
     with _reading(path):
         sample_count = path.stat().st_size // row_bytes  # without a torn last sample
@@ -272,7 +269,8 @@ def _read_recording(folder: Path, manifest: layout.SessionManifest) -> Recording
                     values = np.frombuffer(content, layout.SAMPLE_TYPE).astype(np.float64)
                 yield values.reshape(-1, len(info.labels))
 
-    markers, gaps = [], []
+    markers = []
+    gaps = []
     last_sample_s = max(sample_count - 1, 0) / info.rate_hz
     for event in _read_lines(folder / layout.EVENTS_FILE, layout.EVENT.validate_python):
         if isinstance(event, layout.MarkerEvent):
@@ -290,11 +288,8 @@ def _read_lines(path: Path, parse: Callable[[Any], Line], start_s: float = 0.0) 
                 continue
             try:
                 content = json.loads(line)
-                if (
-                    start_s
-                    and isinstance(content, dict)
-                    and type(content.get("signal_time_s")) in (int, float)
-                ):
+                time_s = content.get("signal_time_s") if isinstance(content, dict) else None
+                if start_s and type(time_s) in (int, float):
                     content["signal_time_s"] += start_s
                 parsed = parse(content)
             except (ValueError, RecursionError) as error:

@@ -210,7 +210,8 @@ class SessionWriter:
 
     def _append(self, name: str, content: bytes) -> None:
         """All of it or nothing: other programs stumble over half a line."""
-        file, written = self._files[name], 0
+        file = self._files[name]
+        written = 0
         try:
             while written < len(content):
                 written += file.write(content[written:])

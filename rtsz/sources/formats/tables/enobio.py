@@ -22,7 +22,8 @@ def read_enobio(table: Table, path: Path, overrides: Overrides) -> Recording:
     width = table.layout.width
     details = read_text(info_path) if (info_path := beside(path, ".info")) else ""
     names = {int(number): label for number, label in reversed(_CHANNEL.findall(details))}
-    stated_count, stated_rate = _COUNT.search(details), _RATE.search(details)
+    stated_count = _COUNT.search(details)
+    stated_rate = _RATE.search(details)
     usual_count = next((count for count in _CHANNEL_COUNTS if 2 <= width - count <= 6), 0)
     count = len(names) or (int(stated_count[1]) if stated_count else usual_count or len(overrides.channels))
     if not 0 < count <= width - 2:

@@ -94,9 +94,11 @@ def detect_layout(source: str, lines: Sequence[str]) -> Layout:
     units: list[str] = []
     if header_line and _is_unit_row(header) and len(rows[header_line - 1]) == len(header):
         header_line -= 1
-        header, units = rows[header_line], header
+        units = header
+        header = rows[header_line]
     elif header and _is_sparse_unit_row(rows[start]):
-        units, start = rows[start], start + 1
+        units = rows[start]
+        start = start + 1
     header = _clean_header(header, separator)
     if header:
         width = len(header) + _is_indexed(rows, full, header)

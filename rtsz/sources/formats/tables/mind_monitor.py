@@ -22,7 +22,8 @@ def is_mind_monitor(layout: Layout) -> bool:
 
 def read_mind_monitor(table: Table, name: str, overrides: Overrides) -> Recording:
     layout = table.layout
-    channels, time_column = layout.find(_RAW), layout.find("TimeStamp")[0]
+    channels = layout.find(_RAW)
+    time_column = layout.find("TimeStamp")[0]
     if not channels:
         raise RtszError(
             f"{table.source} is a Mind Monitor export with band powers but no RAW_ columns. "

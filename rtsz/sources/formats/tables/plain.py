@@ -57,7 +57,8 @@ def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
     if time_column is None and not layout.header and len(overrides.channels) != len(channels):
         columns = split_off_time(table.source, columns)
         described = described[: columns.values.shape[1]]
-    labels, units = tuple(label for label, _ in described), tuple(unit for _, unit in described)
+    labels = tuple(label for label, _ in described)
+    units = tuple(unit for _, unit in described)
     info = SignalInfo(name, stated_rate_hz(layout), labels, units)
     if not (info.rate_hz or overrides.rate_hz) and columns.stamps is None:
         info = replace(info, rate_hz=_usual_rate_hz(table.source, info, overrides))
@@ -86,7 +87,7 @@ def _usual_rate_hz(source: str, info: SignalInfo, overrides: Overrides) -> float
     """Of the headset whose table this is, if its profile is given or its labels only fit that. Else 0."""
     name = overrides.profile or recognise(replace(info, name=""))
     profile = load_profile(name) if name else None
-    if not profile or not profile.stream.rate_hz or not (overrides.profile or not profile.stream.described):
+    if not profile or not profile.stream.rate_hz or (profile.stream.described and not overrides.profile):
         return 0.0
     log.warning(
         "%s does not say its sampling rate, so the usual %g Hz of the %s is assumed. If not, give --rate.",

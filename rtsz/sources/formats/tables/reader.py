@@ -74,7 +74,8 @@ class Table:
     ) -> Columns:
         if not columns:
             raise RtszError(f"{self.source} has no column of samples. Export it again with the raw EEG.")
-        values, stamps = [np.empty((0, len(columns)))], [np.empty(0)]
+        values = [np.empty((0, len(columns)))]
+        stamps = [np.empty(0)]
         events: list[Event] = []
         previous_events = dict.fromkeys(event_columns, "")
         is_clock = time_column is not None and self.holds_clock_times(time_column)
@@ -92,9 +93,8 @@ class Table:
                 previous_events.setdefault(self.layout.width, "")
             events += self._events(block, row_count, previous_events)
             row_count += len(block)
-            if (
-                row_count * len(columns) > MAX_LOADED_VALUES * self._share_read()
-            ):  # refuses at the first block
+            # By the share of the file that is read, so that the first block already shows it.
+            if row_count * len(columns) > MAX_LOADED_VALUES * self._share_read():
                 raise RtszError(
                     f"{self.source} has over {MAX_LOADED_VALUES:,} values, the limit for a table. "
                     "Split it, or export it as EDF."
@@ -226,21 +226,15 @@ def open_table(path: Path) -> Iterator[Table]:
             if file.read(4) == b"PK\x03\x04":
                 archive = stack.enter_context(zipfile.ZipFile(file))
                 member = _only_member(path, archive)
-                file, size_bytes = stack.enter_context(archive.open(member)), member.file_size
+                file = stack.enter_context(archive.open(member))
+                size_bytes = member.file_size
             else:
                 size_bytes = path.stat().st_size
                 check_size(str(path), size_bytes, MAX_LOADED_BYTES)
                 file.seek(0)
             text = stack.enter_context(open_text(file, str(path)))
             yield Table(str(path), text, share_read=lambda: file.tell() / max(size_bytes, 1))
-    except (
-        OSError,
-        EOFError,
-        NotImplementedError,
-        UnicodeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except (OSError, EOFError, NotImplementedError, UnicodeError, zipfile.BadZipFile, zlib.error) as error:
         raise RtszError(
             f"Cannot read {path}: {error or 'it ends early'}. Copy or export it again."
         ) from error

@@ -18,7 +18,10 @@ from rtsz.sources.limits import MAX_LOADED_BYTES, check_size
 
 Stream = dict[str, Any]
 
-_HEADER_TAG, _SAMPLES_TAG, _CLOCK_TAG, _FOOTER_TAG = 2, 3, 4, 6
+_HEADER_TAG = 2
+_SAMPLES_TAG = 3
+_CLOCK_TAG = 4
+_FOOTER_TAG = 6
 _MAX_STREAM_CHANNELS = 100_000
 _FOOTERS_BYTES = 4 * 2**20
 _BOUNDARY = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")  # the content of a boundary chunk
@@ -41,7 +44,8 @@ class XdfFile:
 
     def unread_samples(self, stream: Stream, in_gaps: int) -> int:
         """By the stream's footer, or else by its gaps and the bytes after the last readable chunk."""
-        size_bytes, count = self.path.stat().st_size, len(stream["time_stamps"])
+        size_bytes = self.path.stat().st_size
+        count = len(stream["time_stamps"])
         with self.path.open("rb") as file:
             file.seek(max(size_bytes - _FOOTERS_BYTES, 0))
             start = re.escape(struct.pack("<HI", _FOOTER_TAG, stream["info"]["stream_id"]))
@@ -64,7 +68,8 @@ def load_xdf(path: Path) -> XdfFile:
             return values, stamps, header
 
         if (bad_start := _survey(xdf, file, len("XDF:"))) is not None:
-            xdf.is_damaged, file = True, _without_bad_chunks(xdf, file, bad_start)
+            xdf.is_damaged = True
+            file = _without_bad_chunks(xdf, file, bad_start)
         file.seek(0)
         # Dejittering would hide gaps.
         xdf.streams, _ = pyxdf.load_xdf(file, on_chunk=on_chunk, dejitter_timestamps=False)

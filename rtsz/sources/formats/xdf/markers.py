@@ -41,9 +41,11 @@ def place_markers(
     edges = [0, *(gap.before_sample for gap in recording.gaps), len(eeg_s)]
     places, counts = np.array(xdf.chunks_of(eeg)).T
     ends = np.minimum(np.cumsum(counts), len(eeg_s))
-    firsts_s, lasts_s = eeg_s[np.maximum(ends - counts, 0)], eeg_s[ends - 1]
+    firsts_s = eeg_s[np.maximum(ends - counts, 0)]
+    lasts_s = eeg_s[ends - 1]
     shifts_s = [0.0, -_eeg_offset_s(xdf, places, firsts_s, lasts_s)]
-    markers, outside = [], 0
+    markers = []
+    outside = 0
     for stream in streams:
         stamps_s = stamps_in_seconds(stream)
         own_places = np.repeat(*np.array(xdf.chunks_of(stream)).T)[: len(stamps_s)]

@@ -31,7 +31,8 @@ def read_xdf(path: Path, overrides: Overrides, wanted: str | None) -> Recording:
     index = _choose(path, xdf.streams, infos, wanted)
     stream = xdf.streams[index]
     description = _child(stream["info"], "desc")
-    channels, own = _child(description, "channels"), partial(_text, _child(description, "rtsz"))
+    channels = _child(description, "channels")
+    own = partial(_text, _child(description, "rtsz"))
     listed = channels.get("channel", []) if isinstance(channels, dict) else []
     info = described(infos[index], [partial(_text, channel) for channel in listed], own)
     speed = declared_speed(info.name, own)
