@@ -39,6 +39,23 @@ def test_the_next_person_gets_their_own_folder_window_and_age(lab, tmp_path):
     assert "Zo" not in json.dumps([event.by_topic() for event in monitor.events if event.topic])
 
 
+def test_the_next_person_gets_neither_the_gaps_nor_a_late_marker_of_the_last(lab, tmp_path):
+    sender = lab.sender()
+    monitor = lab.monitor(study=tmp_path, subject="A")
+    first_s = sender.next_stamp_s - 1
+    sender.send(SAMPLES[:128])
+    monitor.scores(4)
+    monitor.in_scoring_thread(lambda live: live.lose(64))
+    monitor.ask(Subject("B", then=Record(True)))
+    monitor.in_scoring_thread(lambda live: live.mark_at("late", first_s))
+    sender.send(SAMPLES[:128])
+    monitor.scores(8)
+    monitor.stop()
+    first, second = (read_session(each.folder) for each in Study(tmp_path).recorded())
+    assert "discarded" in " ".join(first.warnings)
+    assert (second.warnings, second.recording.markers) == ((), ())
+
+
 def test_without_a_study_the_next_person_is_recorded_beside_the_first(lab, tmp_path):
     sender = lab.sender()
     monitor = lab.monitor(record=tmp_path / "run")

@@ -37,6 +37,8 @@ class LiveStream:
         self._wrong_rate: Verdict | None = None
         self._last_sample_s: float | None = None
         self._has_returned = False
+        self._incidents: set[str] = set()  # the warnings that concern the present person's signal alone
+        self._person_since_s = -math.inf
 
     @property
     def samples_wanted(self) -> int:
@@ -77,7 +79,10 @@ class LiveStream:
     def apply(self, prepared: Prepared, cause: str) -> None:
         """`cause` is told to the activities that end."""
         if prepared.pipeline:
+            is_next = self._pipeline and self._context.plan.person_count != prepared.context.plan.person_count
             self.end(cause)
+            if is_next:
+                self._forget_person()
             self._start(prepared.pipeline, prepared.context.connection.speed)
         else:
             self._activities.end(cause, prepared.activities)
@@ -107,7 +112,9 @@ class LiveStream:
         """These came after the last piece, and could not be pulled."""
         if self._pipeline:
             lost_s = sample_count / self._pipeline.info.rate_hz
-            self.warn(f"{self.state.name} ended, and liblsl discarded its last {lost_s:.2f} s of signal.")
+            self.warn_of_incident(
+                f"{self.state.name} ended, and liblsl discarded its last {lost_s:.2f} s of signal."
+            )
             self._gap(lost_s, self._pipeline)
             if self._last_sample_s is not None:
                 self._last_sample_s += lost_s / self._context.connection.speed
@@ -139,7 +146,7 @@ class LiveStream:
 
     def mark_at(self, text: str, time_s: float) -> None:
         """`time_s` is on the local clock."""
-        if self._pipeline:
+        if self._pipeline and time_s > self._person_since_s:
             self._markers.add_marker(time_s, text)
             self._place_markers()
 
@@ -157,6 +164,11 @@ class LiveStream:
         log.warning("%s", text)
         self.store_warning(text)
 
+    def warn_of_incident(self, text: str) -> None:
+        """It says nothing about the source, so the next person's sessions do not get it."""
+        self.warn(text)
+        self._incidents |= {text} & {*self.state.warnings}
+
     def store_warning(self, text: str) -> None:
         """Every session of this source gets it, also one that starts later."""
         if text not in self.state.warnings and len(self.state.warnings) <= MOST_WARNINGS:
@@ -169,6 +181,12 @@ class LiveStream:
             self._activities.end(cause)
             self._pipeline.close()
             self._pipeline = None
+
+    def _forget_person(self) -> None:
+        self.state.warnings = tuple(text for text in self.state.warnings if text not in self._incidents)
+        self._incidents.clear()
+        if self._last_sample_s is not None:
+            self._person_since_s = self._last_sample_s
 
     def _start(self, pipeline: Pipeline, speed: float) -> None:
         info = pipeline.info
@@ -222,7 +240,7 @@ class LiveStream:
             absent_s = min(piece.time_s(0), piece.arrived_s) - self._last_sample_s
             lost_s = max(absent_s * self._context.connection.speed - 1 / pipeline.info.rate_hz, 0.0)
             cause = "was gone for a while"
-        self.warn(f"{self.state.name} {cause}, so it has a gap.")
+        self.warn_of_incident(f"{self.state.name} {cause}, so it has a gap.")
         self._gap(lost_s, pipeline)
 
     def _gap(self, lost_s: float, pipeline: Pipeline) -> None:
@@ -244,7 +262,7 @@ class LiveStream:
             self.state.markers += 1
             self._activities.pass_on(marker)
             if not is_near:
-                self.warn(
+                self.warn_of_incident(
                     f"{self.state.name} has no sample at the time of a marker, so the marker is on the next "
                     "sample, or on the last."
                 )

@@ -126,5 +126,5 @@ class Timekeeper:
             f"{state.lost_s - self._lost_when_punctual_s:.1f} s of signal, and any reward in that time"
         )
         self._held_up_s = 0.0
-        self.stream.warn(f"{state.name}: {report}.")
+        self.stream.warn_of_incident(f"{state.name}: {report}.")
         self.stream.set_status(state.status, "caught_up", report)
