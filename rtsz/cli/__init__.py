@@ -1,6 +1,7 @@
 """The command line. A command imports its machinery when it runs, so that `--help` is quick."""
 
 import atexit
+import copy
 import gc
 import os
 import signal
@@ -51,7 +52,7 @@ for command in (
     training.evaluate,
     training.compare,
 ):
-    app.command()(command)
+    app.command(command.__name__)(command)
 app.add_typer(study.app, name="study")
 app.add_typer(data.app, name="data")
 
@@ -81,6 +82,14 @@ def _options(
         os.environ["RTSZ_TRUST"] = ",".join([*trust, os.environ.get("RTSZ_TRUST", "")])
 
 
+def _narrowed_app() -> typer.Typer:
+    """Typer builds every command before it runs one, so it is shown only the one that is named."""
+    narrowed = copy.copy(app)
+    named = [each for each in app.registered_commands if each.name in sys.argv[1:2]]
+    narrowed.registered_commands = named or app.registered_commands
+    return narrowed
+
+
 def main() -> None:
     # Our matrices are small: a pool of BLAS threads would only spin and fight the streams for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -90,7 +99,7 @@ def main() -> None:
     if hasattr(signal, "SIGBREAK"):  # Ctrl-Break, with which a program on Windows asks its child to end
         signal.signal(signal.SIGBREAK, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
-        app(prog_name="rtsz")
+        _narrowed_app()(prog_name="rtsz")
     except RtszError as error:
         say(f"Error: {error}")
         sys.exit(2)
