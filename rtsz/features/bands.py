@@ -15,13 +15,17 @@ def band_bins(frequencies_hz: FloatArray) -> dict[str, tuple[int, int]]:
     return {name: (int(start), int(stop)) for name, (start, stop) in edges.items() if stop > start}
 
 
-@kernel
 def band_sums(shares: FloatArray, bin_ranges: IntArray) -> FloatArray:
     """Never quite zero, so that each has a logarithm."""
     sums = np.empty(len(bin_ranges))
+    _add_up(shares, bin_ranges, sums)
+    return sums
+
+
+@kernel
+def _add_up(shares: FloatArray, bin_ranges: IntArray, sums: FloatArray) -> None:
     for band in range(len(sums)):
         total = 1e-12
         for k in range(bin_ranges[band, 0], bin_ranges[band, 1]):
             total += shares[k]
         sums[band] = total
-    return sums

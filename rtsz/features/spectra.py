@@ -46,19 +46,21 @@ class PowerSpectra:
 
     def band_shares(self, usable: BoolArray) -> dict[str, float]:
         """Each band's share of a channel's power in the source's own reference, averaged over the usable."""
-        shares = _mean_shares(self._sums.total, self._bin_count, usable)
+        shares = np.zeros(len(self.band_names))
+        _mean_shares(self._sums.total, self._bin_count, usable, shares)
         return dict(zip(self.band_names, shares.tolist(), strict=True))
 
     def pooled(self, usable: BoolArray) -> FloatArray:
         """Each bin's share of the usable channels' average-referenced power; zeros if they have none."""
         if self._pooled is None:
-            self._pooled = _pool(self._sums.total, self._bin_count, usable)
+            self._pooled = np.zeros(self._bin_count)
+            _pool(self._sums.total, usable, self._pooled)
         return self._pooled
 
 
 @kernel
-def _mean_shares(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatArray:
-    shares, counted = np.zeros(len(sums) - bin_count - 1), 0
+def _mean_shares(sums: FloatArray, bin_count: int, usable: BoolArray, shares: FloatArray) -> None:
+    counted = 0
     for channel in range(len(usable)):
         total = 0.0
         for band in range(len(shares)):
@@ -69,13 +71,14 @@ def _mean_shares(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatAr
                 shares[band] += sums[bin_count + band, channel] / total
     for band in range(len(shares)):
         shares[band] /= max(counted, 1)
-    return shares
 
 
 @kernel
-def _pool(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatArray:
+def _pool(sums: FloatArray, usable: BoolArray, pooled: FloatArray) -> None:
     count = len(usable)
-    pooled, powers, weights = np.zeros(bin_count), np.zeros(count), np.zeros(count)
+    bin_count = len(pooled)
+    powers = np.zeros(count)
+    weights = np.zeros(count)
     for k in range(bin_count):
         for channel in range(count):
             powers[channel] += sums[k, channel]
@@ -90,7 +93,7 @@ def _pool(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatArray:
     median = median_where(powers, usable)
     # Identical channels leave only rounding error after the average reference.
     if median * used_count <= 1e-12 * recorded_power:
-        return pooled
+        return
     for channel in range(count):
         if powers[channel] > _HEAVIEST_CHANNEL_RATIO * median:
             weights[channel] *= _HEAVIEST_CHANNEL_RATIO * median / powers[channel]
@@ -102,7 +105,6 @@ def _pool(sums: FloatArray, bin_count: int, usable: BoolArray) -> FloatArray:
         pooled[k], total = power, total + power
     for k in range(bin_count):
         pooled[k] /= total
-    return pooled
 
 
 @kernel

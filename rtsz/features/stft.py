@@ -24,15 +24,17 @@ class Stft:
         self.frequencies_hz = band_frequencies_hz(band_hz)
         # Real parts, then imaginary parts, so that loops over channels vectorise.
         self.frame = np.zeros((2, len(self.frequencies_hz), channel_count))
-        self._twiddles, bin_count = _twiddles(*band_hz), len(self.frequencies_hz) + 2
-        self._hop_transforms = np.zeros((FRAME_HOPS, 2 * bin_count, channel_count))
-        self._unwindowed = np.zeros((2, bin_count, channel_count))
+        self._twiddles = _twiddles(*band_hz)
+        self._unwindowed = np.zeros((2, len(self.frequencies_hz) + 2, channel_count))
+        self._total = self._unwindowed.reshape(-1)
+        self._hops = np.zeros((FRAME_HOPS, len(self._total)))
+        self._hop_transforms = list(self._hops.reshape(FRAME_HOPS, -1, channel_count))
         self._slot = 0
 
     def push(self, block: FloatArray) -> None:
-        np.dot(self._twiddles[self._slot], block, out=self._hop_transforms[self._slot])
+        self._twiddles[self._slot].dot(block, self._hop_transforms[self._slot])
         self._slot = (self._slot + 1) % FRAME_HOPS
-        _join_hops(self._hop_transforms, self._twiddles[self._slot], self._unwindowed, self.frame)
+        _join_hops(self._hops, self._twiddles[self._slot], self._total, self._unwindowed, self.frame)
 
     def power(self) -> FloatArray:
         """The newest column of the spectrogram: power density by (bin, channel)."""
@@ -55,23 +57,31 @@ def _twiddles(low_hz: float, high_hz: float) -> list[FloatArray]:
 
 @kernel
 def _join_hops(
-    hop_transforms: FloatArray, oldest_twiddles: FloatArray, unwindowed: FloatArray, frame: FloatArray
+    hops: FloatArray,
+    oldest_twiddles: FloatArray,
+    total: FloatArray,
+    unwindowed: FloatArray,
+    frame: FloatArray,
 ) -> None:
+    """`total` is a flat view of `unwindowed`. A kernel that reshapes takes twice as long to compile."""
     _, bin_count, channel_count = unwindowed.shape
-    total, hops = unwindowed.reshape(-1), hop_transforms.reshape(FRAME_HOPS, -1)
     for i in range(len(total)):
         value = 0.0
         for hop in range(FRAME_HOPS):
             value += hops[hop, i]
         total[i] = value
     for k in range(bin_count):  # turn the phase back to the frame's first sample
-        cos, sin = oldest_twiddles[k, 0], oldest_twiddles[bin_count + k, 0]
-        reals, imags = unwindowed[0, k], unwindowed[1, k]
+        cos = oldest_twiddles[k, 0]
+        sin = oldest_twiddles[bin_count + k, 0]
         for channel in range(channel_count):
-            real, imag = reals[channel], imags[channel]
-            reals[channel], imags[channel] = cos * real + sin * imag, cos * imag - sin * real
+            real = unwindowed[0, k, channel]
+            imag = unwindowed[1, k, channel]
+            unwindowed[0, k, channel] = cos * real + sin * imag
+            unwindowed[1, k, channel] = cos * imag - sin * real
     for part in range(2):
-        source, target = unwindowed[part].reshape(-1), frame[part].reshape(-1)
-        below, centre, above = source, source[channel_count:], source[2 * channel_count :]
-        for i in range(len(target)):
-            target[i] = _DENSITY_SCALE * (0.5 * centre[i] - 0.25 * (below[i] + above[i]))
+        for k in range(bin_count - 2):
+            for channel in range(channel_count):
+                sides = unwindowed[part, k, channel] + unwindowed[part, k + 2, channel]
+                frame[part, k, channel] = _DENSITY_SCALE * (
+                    0.5 * unwindowed[part, k + 1, channel] - 0.25 * sides
+                )

@@ -55,6 +55,7 @@ class SlidingWindow:
         self.electrodes = electrodes
         self._hop_count = round(spec.window_s / HOP_S)
         self._hops_seen = 0
+        self.full = False
         self._unfinished = False
         frame_count = self._hop_count - FRAME_HOPS + 1
         self._filter = SosFilter(band_pass_sections(*spec.band_hz), count)
@@ -83,14 +84,12 @@ class SlidingWindow:
         )
         self.roll_off = RollOff(count, spec.window_s) if fixed_montage else None
 
-    @property
-    def full(self) -> bool:
-        return self._hops_seen >= self._hop_count
-
     def push(self, block: FloatArray, raw_faults: FaultArray) -> None:
         self.finish_hop()
-        health, self._unfinished = self.health, True
+        health = self.health
+        self._unfinished = True
         self._hops_seen += 1
+        self.full = self._hops_seen >= self._hop_count
         self.filtered = self._filter.push(block)
         health.push(self._quality.push(block, self.filtered, raw_faults))
 

@@ -19,13 +19,9 @@ class HopCutter:
         self._resampler = Resampler(rate_hz, len(columns), max_unread=math.ceil(rate_hz * HOP_S) + 2)
         self._clipping = ClippingCheck(rate_hz, len(columns))
         self._faults: FaultArray = np.zeros(len(columns), np.uint8)
-        self._raw_count = self.samples_needed  # of the hop that is being filled
+        self._raw_count = self._resampler.inputs_needed(HOP_SAMPLES)  # of the hop that is being filled
+        self.samples_needed = self._raw_count  # to complete it
         self.raw = np.zeros((0, len(columns)))  # the hop last yielded, at the source's rate
-
-    @property
-    def samples_needed(self) -> int:
-        """How many more raw samples complete the next hop."""
-        return self._resampler.inputs_needed(HOP_SAMPLES)
 
     def mark_gap(self) -> None:
         """The next sample does not follow the last, which spoils the hop that holds it."""
@@ -38,11 +34,11 @@ class HopCutter:
             chunk = np.array(chunk, np.float64, order="C")
         start = 0
         while start < len(chunk):
-            needed = self.samples_needed
-            part = chunk[start : start + needed]
-            start += needed
+            part = chunk[start : start + self.samples_needed]
+            start += len(part)
+            self.samples_needed -= len(part)
             self._resampler.write(self._repair.push(part, self._faults))
-            if len(part) == needed:
+            if not self.samples_needed:
                 yield self._cut()
 
     def _cut(self) -> tuple[FloatArray, FaultArray]:
@@ -51,5 +47,5 @@ class HopCutter:
         self.raw = self._resampler.latest_input(self._raw_count)
         self._clipping.push(self.raw, faults)
         block = self._resampler.read(HOP_SAMPLES)
-        self._raw_count = self.samples_needed
+        self._raw_count = self.samples_needed = self._resampler.inputs_needed(HOP_SAMPLES)
         return block, faults

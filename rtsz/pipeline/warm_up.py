@@ -68,10 +68,13 @@ def _helper(live: bool) -> Iterator[None]:
         stdin=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
     )
+    thresholds = gc.get_threshold()
+    gc.set_threshold(0)  # the compiler makes millions of objects, and walking them takes half a second
     with helper:
         try:
             yield
         finally:
+            gc.set_threshold(*thresholds)
             has_failed = bool(helper.poll())
             helper.kill()  # it can only be repeating our work, and Numba writes its cache whole or not at all
         errors = helper.communicate()[1].decode(errors="replace")
@@ -80,6 +83,6 @@ def _helper(live: bool) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    gc.disable()  # the compiler makes millions of objects
+    gc.disable()
     _rehearse("--live" in sys.argv)
     jit.compile_traced_backwards()

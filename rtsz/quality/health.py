@@ -45,6 +45,7 @@ class ChannelHealth:
         self._bad = np.zeros(count, np.bool_)
         self.hop_faults: FaultArray = np.zeros(count, np.uint8)
         self.usable_count = self._bad_count = 0
+        self.is_enough = False
 
     def push(self, faults: FaultArray) -> None:
         self._settled_hops += 1
@@ -70,10 +71,7 @@ class ChannelHealth:
             self.usable,
             self._bad,
         )
-
-    @property
-    def is_enough(self) -> bool:
-        return self.usable_count >= self._min_channels
+        self.is_enough = self.usable_count >= self._min_channels
 
     def bad_channels(self) -> dict[str, str]:
         """The electrodes that are faulty now or for most of the window, each with its latest fault."""
