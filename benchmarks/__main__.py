@@ -33,7 +33,7 @@ PARTS = {
     "most": live.most_streams,
     "large": hops.large_and_long,
     "files": commands.long_files,
-    "release": commands.against_first_release,
+    "release": commands.against_last_release,
     "first": commands.first_score,
     "batch": commands.many_files,
     "rate": commands.high_rate,

@@ -1,5 +1,6 @@
 """Whole commands, start-up included."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -26,7 +27,7 @@ from rtsz.pipeline.pipeline import Pipeline
 from rtsz.scoring.bundles.storage import load_models
 
 ROOT = Path(__file__).resolve().parents[1]
-FIRST_RELEASE = "c5a0d97"
+LAST_RELEASE = "e270cbf"  # 0.2.0
 
 
 def run(*arguments: object) -> tuple[float, float]:
@@ -78,37 +79,41 @@ def timed(source: Path, *arguments: object, **variables: str) -> float:
     return time.perf_counter() - start_s
 
 
-def unpack_first_release(folder: str) -> Path:
-    archive, released = Path(folder, "released.zip"), Path(folder, "released")
-    subprocess.run(["git", "archive", "-o", archive, FIRST_RELEASE], cwd=ROOT, check=True)
+def then_and_now(folder: str) -> tuple[Path, Path]:
+    """The last release and this checkout, both with the bytecode that pip gives an install."""
+    archive = Path(folder, "released.zip")
+    released = Path(folder, "released")
+    subprocess.run(["git", "archive", "-o", archive, LAST_RELEASE], cwd=ROOT, check=True)
     shutil.unpack_archive(archive, released)
-    return released
+    for source in (released, ROOT):
+        compileall.compile_dir(source / "rtsz", quiet=1)
+    return released, ROOT
 
 
 def first_score(data: Path) -> Iterator[Row]:
     """Each run has an empty cache of compiled kernels, as on a new install."""
     with tempfile.TemporaryDirectory() as folder:
-        sources = unpack_first_release(folder), ROOT
+        sources = then_and_now(folder)
         path = write_edf(Path(folder, "minute.edf"), real_eeg(data, 60), 1)
         turns_s = [
             [timed(each, "score", path, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)) for each in sources]
             for _ in range(3)
         ]
     then_s, now_s = np.median(turns_s, axis=0)
-    detail = f"{then_s / now_s:.1f} times as fast as release 0.1, which takes {then_s:.1f} s"
+    detail = f"{then_s / now_s:.1f} times as fast as release 0.2.0, which takes {then_s:.1f} s"
     yield Row("First score of a file on a new install, which compiles", now_s, "s", ("≤", 6), detail)
 
 
-def against_first_release(data: Path) -> Iterator[Row]:
+def against_last_release(data: Path) -> Iterator[Row]:
     """The two take turns, after a first turn in which they compile."""
     with tempfile.TemporaryDirectory() as folder:
-        released = unpack_first_release(folder)
+        sources = then_and_now(folder)
         path = write_edf(Path(folder, "hour.edf"), real_eeg(data, 60), 60)
-        turns_s = [[timed(source, "score", path) for source in (released, ROOT)] for _ in range(8)]
+        turns_s = [[timed(source, "score", path) for source in sources] for _ in range(8)]
     then_s, now_s = np.median(turns_s[1:], axis=0)
     detail = f"{now_s:.2f} s against {then_s:.2f} s"
     yield Row(
-        "rtsz score on an hour of EDF, against release 0.1", then_s / now_s, "× as fast", ("≥", 1.5), detail
+        "rtsz score on an hour of EDF, against release 0.2.0", then_s / now_s, "× as fast", ("≥", 1.3), detail
     )
 
 

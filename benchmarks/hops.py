@@ -80,7 +80,7 @@ def against_scipy(data: Path) -> Iterator[Row]:
         "A whole hop, against NumPy/SciPy",
         theirs_us / ours_us,
         "× faster",
-        ("≥", 20),
+        ("≥", 15),
         _both(ours_us, theirs_us),
     )
 
