@@ -107,15 +107,15 @@ class Pipeline:
                 other.push(hop)
             started_s = arrived_s or time.perf_counter()
 
-    def judge(self, chunk: FloatArray) -> Iterator[list[Verdict]]:
-        """In place of `push`, for totals: each model's verdict on each window, without a `Score`'s work."""
+    def judge(self, chunk: FloatArray) -> Iterator[tuple[str, Verdict]]:
+        """In place of `push`, for totals: each model's name and verdict on each window, with no `Score`."""
         assert isinstance(self._leader, Scorer), "a live pipeline has no totals"
+        scorers = (self._leader, *self._in_line)
         for hop in self._loop.push(chunk):
-            verdicts = dict(self._without_channels)
-            for scorer in (self._leader, *self._in_line):
+            yield from self._without_channels.items()
+            for scorer in scorers:
                 scorer.push(hop)
-                verdicts[scorer.model.name] = scorer.window_verdict()
-            yield [verdicts[model.name] for model in self._models]
+                yield scorer.model.name, scorer.window_verdict()
 
     def mark(self, marker: Marker) -> None:
         """For the models of evoked responses."""

@@ -30,7 +30,8 @@ def score_recording(
 ) -> Result:
     pipeline = Pipeline(recording.info, recording.montage, models, spectral_only=not features)
     pipeline.refuse(recording.refusal)
-    leading, others = VerdictTotals(models[0]), {model.name: VerdictTotals(model) for model in models[1:]}
+    totals = {model.name: VerdictTotals(model) for model in models}
+    leading = totals[models[0].name]
     unit_check = UnitCheck(recording.info, list(recording.montage.columns.values()))
     for marker in recording.markers:
         pipeline.mark(marker)
@@ -40,9 +41,8 @@ def score_recording(
             continue
         unit_check.push(piece)
         if on_score is None and not any(model.responses for model in models):
-            for verdicts in pipeline.judge(piece):
-                for totals, each in zip((leading, *others.values()), verdicts, strict=True):
-                    totals.add(each)
+            for name, verdict in pipeline.judge(piece):
+                totals[name].add(verdict)
             continue
         for score in pipeline.push(piece):
             if features:
@@ -51,11 +51,12 @@ def score_recording(
                 on_score(score)
             leading.add(score)
             for name, other in score.others.items():
-                others[name].add(other)
-    verdict, *other_verdicts = (
-        judge_responses(model, recording) if model.responses else totals.verdict()
-        for model, totals in zip(models, (leading, *others.values()), strict=True)
-    )
+                totals[name].add(other)
+    verdicts = {
+        model.name: judge_responses(model, recording) if model.responses else totals[model.name].verdict()
+        for model in models
+    }
+    verdict = verdicts.pop(models[0].name)
     bad_share = recording.marked_bad_s * recording.info.rate_hz / (recording.sample_count or 1)
     if verdict.code == "bad_channels" and bad_share > _ENOUGH_SHARE:
         verdict = refused(
@@ -69,7 +70,7 @@ def score_recording(
         likelihood=verdict.likelihood,
         interval=verdict.interval,
         usable_fraction=leading.usable_fraction,
-        others=dict(zip(others, other_verdicts, strict=True)),
+        others=verdicts,
         synthetic=recording.info.synthetic,
     )
 
