@@ -62,8 +62,9 @@ def _feed(pipe: IO[bytes], hops: list[HopView], measuring: threading.Event) -> N
     name = hops[0].score.stream
     model = load_model("portable")
     stream = StreamView(name, "live", None, True, 128.0, 128.0, 0, None)
+    notes = ModelNotes(stream=name, records={model.name: model.record}, spread=model.spread, is_shipped=True)
     with pipe:
-        views.send(pipe, ModelNotes(name, {model.name: model.record}, model.spread, is_shipped=True))
+        views.send(pipe, notes)
         for hop in hops[:_HISTORY_HOPS]:
             views.send(pipe, hop)
         started_s = due_s = time.monotonic()
