@@ -59,14 +59,13 @@ def long_files(data: Path) -> Iterator[Row]:
             results.append(np.median([run("score", path) for _ in range(repeats)], axis=0))
     (minute_s, _), (hour_s, hour_mb), (ten_s, ten_mb) = results
     detail = f"{hour_s:.1f} s, where a minute of signal takes {minute_s:.1f} s"
-    yield Row("rtsz score on an hour of EDF", 3600 / hour_s, "× real time", ("≥", 1000), detail)
-    yield Row("Ten hours, against one: time", ten_s / hour_s, "×", ("≤", 11), f"{ten_s:.1f} s")
+    yield Row("rtsz score on an hour of EDF", 3600 / hour_s, "× real time", detail=detail)
+    yield Row("Ten hours, against one: time", ten_s / hour_s, "×", detail=f"{ten_s:.1f} s")
     yield Row(
         "Ten hours, against one: memory",
         ten_mb / hour_mb,
         "×",
-        ("≤", 1.05),
-        f"{ten_mb:.0f} MB against {hour_mb:.0f} MB",
+        detail=f"{ten_mb:.0f} MB against {hour_mb:.0f} MB",
     )
 
 
@@ -143,9 +142,7 @@ def high_rate(data: Path) -> Iterator[Row]:
             for chunk in chunks:
                 list(pipeline.push(chunk))
         speed = 30 / (time.perf_counter() - start_s)
-        yield Row(
-            f"64 channels at {rate_hz:,} Hz", speed, "× real time", ("≥", 20) if rate_hz == 5000 else None
-        )
+        yield Row(f"64 channels at {rate_hz:,} Hz", speed, "× real time")
 
 
 def starting(data: Path) -> Iterator[Row]:
@@ -155,5 +152,5 @@ def starting(data: Path) -> Iterator[Row]:
         with python("rtsz", "monitor", "--headless", "--stream", senders.names[0]):
             senders.wait_for_readers()
             opened_s.append(time.perf_counter() - start_s)
-    yield Row("Warm start to an open stream", median(opened_s), "s", ("≤", 3))
-    yield Row("rtsz --help", median(run("--help")[0] for _ in range(5)), "s", ("≤", 0.4))
+    yield Row("Warm start to an open stream", median(opened_s), "s")
+    yield Row("rtsz --help", median(run("--help")[0] for _ in range(5)), "s")

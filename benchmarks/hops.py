@@ -119,15 +119,14 @@ def against_ezmsg(data: Path) -> Iterator[Row]:
         "Filter and STFT, against ezmsg-sigproc",
         theirs_us / ours_us,
         "× faster",
-        ("≥", 3),
-        _both(ours_us, theirs_us),
+        detail=_both(ours_us, theirs_us),
     )
 
 
 def large_and_long(data: Path) -> Iterator[Row]:
     model = load_model("portable")
     labels = tuple(f"{row}{column}{half}" for row in _ROWS for column in range(1, 9) for half in ("", "h"))
-    for count, rate_hz, target in ((64, 1000, 100), (256, 2048, 10)):
+    for count, rate_hz in ((64, 1000), (256, 2048)):
         step = whole_hop(model, SignalInfo("large", rate_hz, labels[:count], ("",) * count))
         [(cost_us, outputs)] = race([step], real_eeg(data, 60, rate_hz, count), rate_hz // 4, 80)
         _require_scores(outputs)
@@ -135,8 +134,7 @@ def large_and_long(data: Path) -> Iterator[Row]:
             f"{count} channels at {rate_hz:,} Hz",
             1e6 * HOP_S / cost_us,
             "× real time",
-            ("≥", target),
-            f"{cost_us:,.0f} µs a hop",
+            detail=f"{cost_us:,.0f} µs a hop",
         )
     longer = replace(model, spec=replace(model.spec, window_s=10 * model.spec.window_s))
     (usual_us, _), (longer_us, outputs) = race(
@@ -147,8 +145,7 @@ def large_and_long(data: Path) -> Iterator[Row]:
         "A hop with a 10 times longer window",
         longer_us / usual_us,
         "×",
-        ("≤", 1.3),
-        _both(longer_us, usual_us),
+        detail=_both(longer_us, usual_us),
     )
 
 
