@@ -1,8 +1,7 @@
 """How every hot loop is compiled.
 
 Users wait for the compiler at their first run, so kernels are written as plain loops. One array expression
-or NumPy reduction, such as `.mean()`, takes as long to compile as a small kernel. A kernel fills the arrays
-that it is given: to return a new one takes longer to compile, and a microsecond more at each call.
+or NumPy reduction, such as `.mean()`, takes as long to compile as a small kernel.
 
 Numba's cache does not notice a change in another file. So a kernel calls only what is in its own file, and
 the medians of `median.py`, whose results never change.
@@ -17,7 +16,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 log = logging.getLogger(__name__)
@@ -42,23 +40,6 @@ def records(*fields: tuple[Any, ...]) -> "np.dtype[Any]":
     return np.dtype((np.record, list(fields)))
 
 
-class _LoadingContext:
-    """Numba's target context, as the cache of kernels sees it.
-
-    Before it reads the cache, Numba refreshes the context, which imports all that it could ever compile and
-    takes a third of a command's start. Cached code needs only the runtime. The compiler refreshes by itself.
-    """
-
-    def __init__(self, context: Any) -> None:
-        self._context = context
-
-    def refresh(self) -> None:
-        rtsys.initialize(self._context)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-
 def kernel(function: Function) -> Function:
     """Compile with Numba: cached on disk, free of the GIL, and with IEEE NaN handling kept."""
     try:
@@ -66,8 +47,6 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         log.warning("Compiled code cannot be cached, so each start is slow. Set NUMBA_CACHE_DIR to a folder.")
         compiled = numba.njit(**_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        compiled.targetctx = _LoadingContext(compiled.targetctx)
     KERNELS.append(compiled)
     return cast(Function, _traced(compiled) if os.environ.get(TRACE_VARIABLE) else compiled)
 
