@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from rtsz.montage.resolve import resolve
 from rtsz.service.demo import prepare_demo
 from rtsz.service.settings.file import read_settings
 from rtsz.service.stream.marker_queue import MarkerQueue
+from rtsz.sources.in_memory import array_recording
 from rtsz.sources.lsl.discovery import glance_at_markers
 from rtsz.sources.lsl.library import local_clock
 from rtsz.sources.lsl.player import Player
@@ -94,6 +96,22 @@ def test_live_triggers_are_recorded_and_replayed_once(lab, tmp_path, caplog, lab
     Player(replace(recording, info=replace(recording.info, name="again")), Delivery(), speed=2).play()
     again.scores(12)
     assert (seen(again, 2), "Taking markers from again-markers" in caplog.text) == (MARKERS, True)
+
+
+def test_two_replays_at_once_keep_their_own_markers(lab):
+    def player_of(name, source_id):
+        info = SignalInfo(name, 128, NAMES, ("",) * 4, source_id=source_id)
+        return Player(
+            replace(array_recording(info, SAMPLES[:, :4]), markers=(Marker(1.5, name),)), Delivery()
+        )
+
+    players = [player_of("a", ""), player_of("b", "cap-7")]
+    monitor = lab.monitor(all=True, has_dashboard=True)
+    monitor.until(lambda: len(monitor.run_state.marker_streams) == 2 == monitor.statuses.count("live"))
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(Player.play, players))
+    monitor.scores(24)
+    assert sorted((each.stream, each.text) for each in monitor.of(MarkerView)) == [("a", "a"), ("b", "b")]
 
 
 def test_a_marker_stream_is_connected_before_its_first_marker_and_keeps_its_umlauts(lab):

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from rtsz.montage.description import SignalInfo
 from rtsz.montage.recognition import holds_markers
 from rtsz.service.run_state import RunState
 from rtsz.service.stream.feeds import MarkerFeed
@@ -12,6 +13,7 @@ from rtsz.service.stream.scoring_thread import ScoringThread
 from rtsz.service.workers import in_thread, watched
 from rtsz.sources.lsl.discovery import Sighting, glance_at_markers, named
 from rtsz.sources.lsl.inlet import MarkerInlet, StreamLostError
+from rtsz.sources.lsl.outlets import is_replays_markers
 
 log = logging.getLogger(__name__)
 
@@ -85,17 +87,20 @@ class MarkerStreams:
 
     async def _follow(self, sighting: Sighting) -> None:
         try:
-            await self._read(MarkerInlet(sighting), sighting.info.name)
+            await self._read(MarkerInlet(sighting), sighting.info)
         except StreamLostError:
             log.debug("The marker stream %s went while it was being opened.", sighting.info.name)
         except (RuntimeError, OSError, ValueError) as error:  # pylsl cannot read int64 on Windows
             self._refused_uids.add(sighting.uid)
             self._warn(f"The marker stream {sighting} cannot be read, so its markers are missing: {error}")
 
-    async def _read(self, inlet: MarkerInlet, name: str) -> None:
+    async def _read(self, inlet: MarkerInlet, info: SignalInfo) -> None:
+        name = info.name
         await in_thread("connect", inlet.subscribe)
         await in_thread("connect", lambda: inlet.measure_clock(_CORRECTION_S))
-        feed = MarkerFeed(inlet, self._scoring.take_marker, self._run_state)
+        is_named = name in self._names or info.source_id in self._names
+        replay_id = info.source_id if is_replays_markers(info) and not is_named else None
+        feed = MarkerFeed(inlet, partial(self._scoring.take_marker, replay_id=replay_id), self._run_state)
         self._feeds[feed] = name
         self._run_state.marker_streams = tuple(self._feeds.values())
         try:

@@ -7,6 +7,7 @@ from rtsz.messages.codes import refused
 from rtsz.messages.commands import Command
 from rtsz.messages.public import Score, Status, Verdict
 from rtsz.messages.views import StreamWarning
+from rtsz.montage.description import SignalInfo
 from rtsz.montage.units import UnitCheck
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.pipeline.window_features import window_features
@@ -39,6 +40,10 @@ class LiveStream:
         self._has_returned = False
         self._incidents: set[str] = set()  # the warnings that concern the present person's signal alone
         self._person_since_s = -math.inf
+
+    @property
+    def described(self) -> SignalInfo:
+        return self._context.connection.described
 
     @property
     def samples_wanted(self) -> int:

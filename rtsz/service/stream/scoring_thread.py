@@ -17,6 +17,7 @@ from rtsz.service.stream.feeds import Feed, SignalFeed
 from rtsz.service.stream.live_stream import LiveStream
 from rtsz.service.stream.timekeeper import Timekeeper
 from rtsz.service.workers import fulfil, promise
+from rtsz.sources.lsl.outlets import replayed_markers_id
 
 Outcome = TypeVar("Outcome")
 
@@ -79,9 +80,19 @@ class ScoringThread:
     def forget(self, stream: LiveStream) -> None:
         self._timekeepers.pop(stream, None)
 
-    def take_marker(self, text: str, stamp_s: float, arrived_s: float, offsets_s: tuple[float, ...]) -> None:
-        for timekeeper in self._timekeepers.values():
-            timekeeper.take_marker(text, stamp_s, arrived_s, offsets_s)
+    def take_marker(
+        self,
+        text: str,
+        stamp_s: float,
+        arrived_s: float,
+        offsets_s: tuple[float, ...],
+        *,
+        replay_id: str | None,
+    ) -> None:
+        """A replay's markers, sent under `replay_id`, go to its own EEG. Any others go to every stream."""
+        for stream, timekeeper in self._timekeepers.items():
+            if replay_id is None or replay_id == replayed_markers_id(stream.described):
+                timekeeper.take_marker(text, stamp_s, arrived_s, offsets_s)
 
     def _set_feeds(self, feeds: list[Feed]) -> None:
         self._feeds = feeds

@@ -19,9 +19,7 @@ def open_outlet(
 ) -> Any:
     """The outlet ends when the last reference to it goes."""
     library = pylsl()
-    source_id = info.source_id or printable(
-        f"rtsz-{info.name}"
-    )  # the same after a restart, for readers that recover
+    source_id = _source_id(info)
     try:
         handle = library.StreamInfo(
             printable(info.name), info.content_type, len(info.labels), info.rate_hz, sample_format, source_id
@@ -32,3 +30,17 @@ def open_outlet(
         raise RtszError(
             f'Cannot open the LSL stream "{info.name}" ({error}). Check its name and the open-file limit.'
         ) from error
+
+
+def replayed_markers_id(eeg: SignalInfo) -> str:
+    """The source id under which a replay sends the markers of this EEG, so that no other EEG gets them."""
+    return f"rtsz-{_source_id(eeg).removeprefix('rtsz-')}-markers"
+
+
+def is_replays_markers(info: SignalInfo) -> bool:
+    return info.source_id.startswith("rtsz-") and info.source_id.endswith("-markers")
+
+
+def _source_id(info: SignalInfo) -> str:
+    """The same after a restart, for readers that recover."""
+    return info.source_id or printable(f"rtsz-{info.name}")

@@ -12,7 +12,7 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.sources.lsl.library import pylsl
-from rtsz.sources.lsl.outlets import open_outlet
+from rtsz.sources.lsl.outlets import open_outlet, replayed_markers_id
 from rtsz.sources.recording import Delivery, Gap, Recording
 
 _CHUNKS_A_SECOND = 32
@@ -63,7 +63,9 @@ class Player:
         self._outlet = open_outlet(info, delivery.sample_format, speed, delivery.described)
         self._marker_outlet = None
         if recording.markers:
-            markers = replace(info, name=f"{info.name}-markers", content_type="Markers", source_id="")
+            markers = replace(
+                info, name=f"{info.name}-markers", content_type="Markers", source_id=replayed_markers_id(info)
+            )
             markers = replace(markers, rate_hz=0.0, labels=("marker",), units=("",), channel_types=())
             self._marker_outlet = open_outlet(markers, "string")
 
