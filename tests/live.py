@@ -21,6 +21,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from rtsz.messages.public import Feedback, Score, StreamStatus
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.base import Output
+from rtsz.service.outputs.mqtt_loop import MqttLoop
 from rtsz.service.plan import make_plan, plan_sitting
 from rtsz.service.run_state import RunState, Timings
 from rtsz.service.settings.file import read_settings
@@ -100,9 +101,14 @@ class Running(Output):
         self.events = []
         self.error = None
         self.service = None
-        self._thread = threading.Thread(target=asyncio.run, args=[self._main(plan)])
+        self._thread = threading.Thread(target=self._run, args=[plan])
         self._thread.start()
         wait_for(lambda: self.service)
+
+    def _run(self, plan):
+        # As the command does: MQTT cannot run on Windows' usual loop.
+        with asyncio.Runner(loop_factory=MqttLoop if IS_WINDOWS else None) as runner:
+            runner.run(self._main(plan))
 
     async def _main(self, plan):
         self._loop = asyncio.get_running_loop()
@@ -195,7 +201,7 @@ class Process:
             list(map(str, command)),
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            encoding="utf-8",
+            encoding="locale" if IS_WINDOWS else "utf-8",
             env=environment | variables,
         )
         self.lines, self._errors = [], []

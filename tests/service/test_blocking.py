@@ -19,6 +19,7 @@ from rtsz.sources.sessions.reader import read_session
 from tests.displays import wait_for
 from tests.live import QUIET
 from tests.made_up import LABELS, eeg
+from tests.systems import not_on_windows
 
 SAMPLES = eeg(12)
 
@@ -95,6 +96,7 @@ def test_a_slow_disk_and_a_refused_rename_delay_neither_samples_nor_scores(lab, 
     assert len(refused) >= 3
 
 
+@not_on_windows("pylsl cannot send int64 there")
 def test_a_marker_stream_that_cannot_be_read_gets_a_warning_and_the_recording_goes_on(
     lab, tmp_path, monkeypatch, caplog
 ):
@@ -161,6 +163,6 @@ def test_a_warning_of_pythons_that_cannot_be_printed_holds_up_no_score(lab, tmp_
         try:
             sender.send(SAMPLES)
             wait_for(lambda: line_count(scores) == 48)
+            assert b"UserWarning: 000" in monitor.stderr.read(4000)
         finally:
             monitor.kill()
-        assert b"UserWarning: 000" in monitor.stderr.read()

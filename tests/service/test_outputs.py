@@ -21,6 +21,7 @@ from rtsz.sources.lsl.library import local_clock, pylsl
 from tests.displays import wait_for
 from tests.live import free_port, scrape
 from tests.made_up import eeg, scores_of
+from tests.systems import IS_WINDOWS
 
 SAMPLES = eeg(12)
 HOSTILE = "Zoë's <b>EEG</b> #1/+"
@@ -134,7 +135,7 @@ def test_a_taken_port_is_found_even_where_binding_it_again_succeeds(lab, monkeyp
     """As on Windows."""
     caplog.set_level("INFO", "rtsz")
     monkeypatch.setattr("prometheus_client.exposition.ThreadingWSGIServer.allow_reuse_port", True)
-    with socket.create_server(("127.0.0.1", 0), reuse_port=True) as taken:
+    with socket.create_server(("127.0.0.1", 0), reuse_port=not IS_WINDOWS) as taken:
         monkeypatch.setattr("rtsz.service.outputs.metrics._USUAL_PORT", taken.getsockname()[1])
         lab.monitor(metrics="auto", wait=60)
         chosen = int(wait_for(lambda: re.search(r"127.0.0.1:(\d+)/metrics", caplog.text))[1])
