@@ -141,7 +141,8 @@ def connect(
     lsl: LslOptions,
 ) -> None:
     """Publish a headset as an LSL stream, through BrainFlow, until Ctrl-C."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a shell starts a background job with SIGINT ignored
+        signal.signal(number, signal.default_int_handler)
     from rtsz.sources.boards.catalogue import request_board
     from rtsz.sources.boards.link import BoardLink
 

@@ -6,6 +6,7 @@ import psutil
 
 from rtsz.sources.sessions.reader import read_session
 from tests.displays import display, wait_for  # noqa: F401
+from tests.live import free_port, scrape
 
 DEMO = ("demo", "--model", "portable", "--mqtt", "off", "--metrics", "off", "--speed", 4)
 
@@ -16,7 +17,8 @@ def recorded_bytes(folder):
 
 def test_keys_record_mark_pause_and_close(lab, display, tmp_path, monkeypatch):  # noqa: F811
     monkeypatch.chdir(tmp_path)
-    demo = lab.rtsz(*DEMO, "--jsonl", "-", **display.variables)
+    port = free_port()
+    demo = lab.rtsz(*DEMO, "--jsonl", "-", "--metrics", port, **display.variables)
     demo.says("The dashboard is open")
     display.focus()
     seen = len(demo.lines)
@@ -28,7 +30,7 @@ def test_keys_record_mark_pause_and_close(lab, display, tmp_path, monkeypatch): 
     display.press("3")
     wait_for(lambda: '"3"' in (folder / "events.jsonl").read_text())
     display.press("space")
-    demo.says("has stalled")
+    wait_for(lambda: scrape(port)["rtsz_stream_state", "stalled", "synthetic"])
     display.press("ctrl+q")
     assert demo.finish() == 0
     session = read_session(folder)

@@ -138,9 +138,10 @@ def test_a_hundred_streams_have_a_tile_each_with_history_and_names_stay_text(pag
     site, odd = serve(), '<img src=x onerror="document.title=1"> </script>' + "W" * 300
     names = [odd, *(f"bed {number}" for number in range(1, 100))]
     for name in reversed(names):
+        now = datetime.now(UTC)  # once, since making the first score can take seconds
         for index, age_s in enumerate((61, 60, 59, 58, 57)):
             state = "poor_signal" if age_s == 59 else "ok"
-            site.score(name, 4 * index, state, utc=datetime.now(UTC) - timedelta(seconds=age_s))
+            site.score(name, 4 * index, state, utc=now - timedelta(seconds=age_s))
     page.open(site)
     page.until(
         [[name, "Scored", f"{index / 100:.2f}", *SCORED[3:]] for index, name in enumerate(names)],
