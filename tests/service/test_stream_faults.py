@@ -48,13 +48,14 @@ def test_a_silent_stream_is_stalled_on_every_output_and_ctrl_c_still_works(lab):
 
 
 def test_fifty_disconnections_leave_nothing_behind(lab):
-    monitor, process, usage = (
-        lab.monitor({"look_s": 0.05, "drain_s": 0.0, "tick_s": 0.01}, stream="eeg", wait=60),
-        psutil.Process(),
-        [],
-    )
+    monitor = lab.monitor({"look_s": 0.05, "drain_s": 0.0, "tick_s": 0.01}, stream="eeg", wait=60)
+    state = monitor.until(lambda: monitor.run_state.streams.get("eeg"))
+    process = psutil.Process()
+    usage = []
     for count in range(1, 51):
         sender = lab.sender()
+        # liblsl may crash in a sender that closes while a connection has yet to carry a sample.
+        monitor.until(lambda count=count: state.connections == count)
         sender.send(SAMPLES[:32])
         monitor.scores(count)
         gc.collect(0)
