@@ -2,6 +2,7 @@
 
 import gc
 import signal
+import threading
 import time
 
 import numpy as np
@@ -58,10 +59,12 @@ def test_fifty_disconnections_leave_nothing_behind(lab):
         monitor.until(lambda count=count: state.connections == count)
         sender.send(SAMPLES[:32])
         monitor.scores(count)
-        gc.collect(0)
-        usage.append((process.num_threads(), open_handle_count(), process.memory_info().rss / 2**20))
+        if count in (10, 50):  # liblsl takes half a second to close an inlet, so two or three are under way
+            wait_for(lambda: all(each.name != "rtsz-close" for each in threading.enumerate()))
+            gc.collect(0)
+            usage.append((process.num_threads(), open_handle_count(), process.memory_info().rss / 2**20))
         sender.close()
-    threads, descriptors, megabytes = np.median(usage[-10:], axis=0) - np.median(usage[5:15], axis=0)
+    threads, descriptors, megabytes = np.subtract(usage[1], usage[0])
     assert threads <= 3
     assert descriptors <= 10
     assert megabytes < 20
