@@ -1,7 +1,6 @@
 """Scores files one by one, or on all cores. Either way the outcomes come in the order of the files."""
 
 import gc
-import tempfile
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 from rtsz.cli.feature_table import TablePart
 from rtsz.errors import RtszError
 from rtsz.files.json_lines import JsonLinesFile, to_json
+from rtsz.files.staging import temporary_folder
 from rtsz.messages.public import Result, Score
 from rtsz.montage.description import Overrides
 
@@ -88,7 +88,7 @@ def _score_on_all_cores(batch: Batch, lines: JsonLinesFile | None) -> Iterator[O
     from rtsz.training.parallel import each_result, using_workers
 
     warm_up()  # once, and not in every worker
-    with tempfile.TemporaryDirectory() as folder, using_workers(batch.jobs):
+    with temporary_folder() as folder, using_workers(batch.jobs):
         parts = [Path(folder, f"{index}.jsonl") if lines else None for index in range(len(batch.paths))]
         settings = replace(batch, paths=())
         jobs = [(path, settings, parts[i], batch.features_part(i)) for i, path in enumerate(batch.paths)]

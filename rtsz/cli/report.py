@@ -2,7 +2,6 @@
 
 import logging
 import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +11,7 @@ from typer import Argument, Option
 from rtsz.cli import options
 from rtsz.cli.console import collected_warnings, print_result
 from rtsz.errors import RtszError
+from rtsz.files.staging import temporary_folder
 from rtsz.service.settings.options import ScoreOptions, SourceOptions
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def report(
     from rtsz.study.folder import is_study
     from rtsz.study.scored_file import as_session
 
-    with tempfile.TemporaryDirectory() as scratch:
+    with temporary_folder() as scratch:
         sessions = {
             path: read_session(path)
             if is_session(path)

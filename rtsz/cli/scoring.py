@@ -1,7 +1,6 @@
 """`rtsz score`."""
 
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -14,6 +13,7 @@ from rtsz.cli import options
 from rtsz.cli.console import print_json, print_result, say
 from rtsz.cli.long_running import Jobs, long_command
 from rtsz.errors import RtszError
+from rtsz.files.staging import temporary_folder
 from rtsz.messages.public import NOTICE
 from rtsz.service.settings.options import ScoreOptions, SourceOptions
 
@@ -62,7 +62,7 @@ def score(
     with ExitStack() as stack:
         if features:
             check_table_path(features, jsonl)
-            batch = replace(batch, features_folder=Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            batch = replace(batch, features_folder=Path(stack.enter_context(temporary_folder())))
         lines = stack.enter_context(closing(JsonLinesFile(jsonl))) if jsonl else None
         bars = stack.enter_context(progress_bars())
         task = bars.add_task(files[0].name if len(files) == 1 else f"{len(files)} files", total=len(files))

@@ -1,19 +1,17 @@
 """`rtsz streams`, `rtsz replay` and `rtsz connect`."""
 
 import signal
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from rtsz.cli import options
 from rtsz.cli.console import print_json, print_table, say, start_logging
 from rtsz.service.settings.options import LslOptions, SourceOptions, split_names
-
-if TYPE_CHECKING:
-    from rtsz.sources.lsl.player import Player
 
 
 @options.grouped()
@@ -102,24 +100,24 @@ def replay(
         players.append(Player(replace(recording, info=info), delivery, speed, loop))
         kind = " (synthetic)" if info.synthetic else ""
         say(f"{info.name}{kind}: {len(info.labels)} channels at {info.rate_hz:g} Hz, waiting for a reader.")
-    _play_all(players)
+    _run_until_interrupted([player.play for player in players], [player.stop for player in players])
 
 
-def _play_all(players: "list[Player]") -> None:
-    with ThreadPoolExecutor(len(players)) as pool:
-        plays = [pool.submit(player.play) for player in players]
+def _run_until_interrupted(works: Sequence[Callable[[], None]], stops: Sequence[Callable[[], None]]) -> None:
+    with ThreadPoolExecutor(len(works)) as pool:
+        runs = [pool.submit(work) for work in works]
         try:
             # In steps, since Ctrl-C cannot break a wait on Windows.
-            while (progress := wait(plays, 0.5, FIRST_EXCEPTION)).not_done:
-                for play in progress.done:
-                    play.result()
+            while (progress := wait(runs, 0.5, FIRST_EXCEPTION)).not_done:
+                for run in progress.done:
+                    run.result()
         except KeyboardInterrupt:
             say("Stopped.")
         finally:
-            for player in players:
-                player.stop()
-    for play in plays:
-        play.result()
+            for stop in stops:
+                stop()
+    for run in runs:
+        run.result()
 
 
 @options.grouped()
@@ -147,7 +145,5 @@ def connect(
     from rtsz.sources.boards.link import BoardLink
 
     start_logging(lsl.verbose)
-    try:
-        BoardLink(request_board(board, port, name, split_names(channels)), lsl.network, lsl.verbose).run()
-    except KeyboardInterrupt:
-        say("Stopped.")
+    link = BoardLink(request_board(board, port, name, split_names(channels)), lsl.network, lsl.verbose)
+    _run_until_interrupted([link.run], [link.stop])

@@ -2,15 +2,13 @@
 
 import argparse
 import os
-import signal
 import sys
 
-from rtsz.files.parent_pipes import take_parent_pipes
+from rtsz.files.parent_pipes import leave_interrupts_to_parent, take_parent_pipes
 
 
 def main() -> int:
-    # Ctrl-C reaches every process of the terminal. The monitor takes it, and then closes our input.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    leave_interrupts_to_parent()
     parser = argparse.ArgumentParser("python -m rtsz.dashboard", description="Started by rtsz monitor.")
     parser.add_argument("--participant", action="store_true", help="also open the participant's view")
     parser.add_argument("--tone", action="store_true", help="sound a tone while reward is earned")

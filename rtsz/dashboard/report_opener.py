@@ -1,5 +1,6 @@
 """Writes a session's report in a process of its own, and opens it in the browser."""
 
+import locale
 import sys
 from pathlib import Path
 
@@ -29,7 +30,8 @@ class ReportOpener(QObject):
         self._process.waitForFinished()
 
     def _open(self, status: int) -> None:
-        errors = bytes(self._process.readAllStandardError().data()).decode(errors="replace").strip()
+        said = bytes(self._process.readAllStandardError().data())
+        errors = said.decode(locale.getpreferredencoding(False), "replace").strip()
         if status:
             self._state.tell(f"There is no report. {errors.rpartition('Error: ')[2]}")
         elif QDesktopServices.openUrl(QUrl.fromLocalFile(self._page)):

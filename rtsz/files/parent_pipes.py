@@ -1,6 +1,14 @@
 """The pipes over which one of our child processes talks to its parent."""
 
 import os
+import signal
+
+
+def leave_interrupts_to_parent() -> None:
+    """Ctrl-C and Ctrl-Break reach all of a terminal's processes. The parent takes them, and ends us."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGBREAK"):
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
 
 
 def take_parent_pipes() -> tuple[int, int]:

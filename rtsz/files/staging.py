@@ -4,6 +4,7 @@ import errno
 import os
 import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -82,6 +83,11 @@ def _move_in(draft: Path, target: Path, undo: ExitStack) -> None:
     else:
         undo.callback(target.unlink, missing_ok=True)
     _rename(draft, target)
+
+
+def temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    """Windows deletes no file that a virus scanner or a failed reader has open. The work goes on then."""
+    return tempfile.TemporaryDirectory(prefix="rtsz-", ignore_cleanup_errors=True)
 
 
 @contextmanager

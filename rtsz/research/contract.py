@@ -1,6 +1,5 @@
 """The test that every method must pass, ours and a user's."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import RATE_HZ
 from rtsz.errors import RtszError
+from rtsz.files.staging import temporary_folder
 from rtsz.montage.description import Overrides
 from rtsz.research.model import Model, Scorer, load_model
 from rtsz.scoring.bundles.storage import read_manifest
@@ -35,7 +35,7 @@ def check_method(method: Any) -> None:
     """
     signal = first_seconds(synthetic_recording(), _PEOPLE * _TURN_S).T
     people = [signal[:, n * _TURN_S * RATE_HZ :][:, : _PERSON_S * RATE_HZ] for n in range(_PEOPLE)]
-    with tempfile.TemporaryDirectory() as name, recorded_warnings([], is_silent=True), using_workers(1):
+    with temporary_folder() as name, recorded_warnings([], is_silent=True), using_workers(1):
         folder = Path(name)
         members = []
         for number, samples in enumerate(people):

@@ -24,7 +24,7 @@ from rtsz.service.settings import Settings
 from rtsz.service.settings.file import SETTINGS_FILE, settings_text
 from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
-from rtsz.sources.sessions.writer import check_session_folder, safe_folder_name
+from rtsz.sources.sessions.writer import check_session_folder, claim_stream_folder
 from rtsz.study.allotment import Allotment
 from rtsz.study.attendance import Attendance
 from rtsz.study.continuation import carry_over, protocol_of_session
@@ -109,7 +109,7 @@ class Plan:
         recording = self.recording_of(stream)
         assert recording
         is_one_of_many = self.settings.follow_all or len(set(self.settings.streams)) > 1
-        return recording.folder / safe_folder_name(stream) if is_one_of_many else recording.folder
+        return claim_stream_folder(recording.folder, stream) if is_one_of_many else recording.folder
 
     def with_first_sitting(self, steps: SittingPlan) -> "Plan":
         """It begins with the stream's first sample, and a recording lasts as long as it does."""

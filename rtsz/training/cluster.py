@@ -4,7 +4,8 @@ import logging
 import threading
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from queue import SimpleQueue
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
@@ -77,7 +78,7 @@ class Cluster:
 
         threading.Thread(target=collect, name="rtsz-cluster", daemon=True).start()
         for _ in tasks:
-            if not isinstance(result := news.get(), Exception):
+            if not isinstance(result := _next_of(news), Exception):
                 yield result
             elif isinstance(result, RtszError):
                 raise result
@@ -100,6 +101,13 @@ class Cluster:
             raise RtszError(
                 f"The worker {others[0]} has another rtsz, and would give other results. {advice}"
             )
+
+
+def _next_of(news: SimpleQueue[Any]) -> Any:
+    """In steps, since Ctrl-C cannot break a wait on Windows."""
+    while True:
+        with suppress(Empty):
+            return news.get(timeout=0.5)
 
 
 def _report_failure(future: Any, news: SimpleQueue[Any]) -> None:

@@ -6,7 +6,6 @@ It writes a line of JSON for each `BoardReport`, and ends when its standard inpu
 import faulthandler
 import json
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +16,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
-from rtsz.files.parent_pipes import take_parent_pipes
+from rtsz.files.parent_pipes import leave_interrupts_to_parent, take_parent_pipes
 from rtsz.sources.boards import catalogue
 from rtsz.sources.boards.link import BoardReport
 from rtsz.sources.boards.stamping import Stamper
@@ -39,7 +38,7 @@ _is_leaving = threading.Event()
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    leave_interrupts_to_parent()
     incoming, outgoing = take_parent_pipes()
     orders = os.fdopen(incoming)
     order = json.loads(orders.readline())

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import tempfile
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
@@ -14,6 +13,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
+from rtsz.files.staging import temporary_folder
 from rtsz.files.text import read_text
 from rtsz.montage.description import SYNTHETIC_NOTE, SignalInfo
 from rtsz.montage.units import ARBITRARY
@@ -51,7 +51,7 @@ def read_brainvision(path: Path) -> Recording:
         )
     check_size(str(data_path), data_path.stat().st_size, MAX_STREAMED_BYTES)
     markers = _marker_text(path, _entry(header, "MarkerFile"))
-    with tempfile.TemporaryDirectory() as name, reporting_problems(str(path), "BrainVision"):
+    with temporary_folder() as name, reporting_problems(str(path), "BrainVision"):
         _check_variant(header, data_path)
         folder = Path(name)
         is_text = _entry(header, "DataFormat") == "ASCII"

@@ -2,10 +2,11 @@
 
 import logging
 import shutil
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
+
+from rtsz.files.staging import temporary_folder
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ def read_clean_copy(read: Callable[[Path], Any], data_path: Path, parts: Mapping
 
     `read` gets a folder with the `parts`, which are files or texts, under their new names.
     """
-    with tempfile.TemporaryDirectory() as folder:
+    with temporary_folder() as folder:
         for name, part in parts.items():
             if isinstance(part, str):
                 Path(folder, name).write_text(

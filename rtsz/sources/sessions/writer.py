@@ -2,10 +2,10 @@
 
 import hashlib
 import heapq
+import itertools
 import json
 import os
 import re
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
@@ -59,8 +59,21 @@ def safe_folder_name(stream_name: str) -> str:
     name = re.sub(r"[^\w-]+", "_", stream_name).strip("_-")[:_LONGEST_FOLDER_NAME]
     if name and name == stream_name and not _WINDOWS_DEVICE.fullmatch(name):
         return name
-    digest = hashlib.sha256(stream_name.encode(errors="surrogatepass")).hexdigest()
-    return f"{name or 'stream'}-{digest[:6]}"
+    return f"{name or 'stream'}-{_digest(stream_name)}"
+
+
+def claim_stream_folder(parent: Path, stream_name: str) -> Path:
+    """Windows and macOS would give "eeg" and "EEG" one folder. So the later one ends in its digest."""
+    folder = parent / safe_folder_name(stream_name)
+    with suppress(OSError):  # the session reports it, when it starts there
+        folder.mkdir(parents=True, exist_ok=True)
+        if folder.name not in (entry.name for entry in parent.iterdir()):
+            return parent / f"{folder.name}-{_digest(stream_name)}"
+    return folder
+
+
+def _digest(stream_name: str) -> str:
+    return hashlib.sha256(stream_name.encode(errors="surrogatepass")).hexdigest()[:6]
 
 
 class SessionWriter:
@@ -101,6 +114,7 @@ class SessionWriter:
         self._marker_count = 1
         self._last_events: dict[str, Event] = {}  # by log file
         self._waiting_markers: list[tuple[int, int, str, str]] = []  # sample, arrival, kind, text
+        self._arrivals = itertools.count()
         self._unsynced = {*files, layout.HEADER_FILE, layout.MANIFEST_FILE}
         self._failure: str | None = None
         self._files: dict[str, FileIO] = {}
@@ -189,7 +203,7 @@ class SessionWriter:
         return signal_time_s - self._manifest.start_signal_time_s
 
     def _queue_marker(self, sample: int, kind: str, text: str) -> None:
-        heapq.heappush(self._waiting_markers, (sample, time.monotonic_ns(), kind, text))
+        heapq.heappush(self._waiting_markers, (sample, next(self._arrivals), kind, text))
         with self._writing():
             self._write_due_markers()
 
