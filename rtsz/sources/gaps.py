@@ -7,7 +7,7 @@ from rtsz.dsp.jit import kernel
 
 MIN_GAP_S = 0.25
 # A sender that stamps a lump as it pushes it runs ahead, and then pauses for as long.
-_LONGEST_LUMP_S = 2.0
+LONGEST_LUMP_S = 2.0
 _LUMP_MEMORY_S = 10.0
 _BACKWARD_LEAP_S = 120.0
 _UNIX_MILLISECONDS = 1e11
@@ -49,6 +49,6 @@ def _find_gaps(
             lost_s[i] = max(excess_s - ahead_s, 0.0) if np.isfinite(excess_s) else 0.0
             count, ahead_s = count + 1, 0.0
         elif not np.isnan(excess_s):
-            ahead_s = min(max(ahead_s * (1 - period_s / _LUMP_MEMORY_S) - excess_s, 0.0), _LONGEST_LUMP_S)
+            ahead_s = min(max(ahead_s * (1 - period_s / _LUMP_MEMORY_S) - excess_s, 0.0), LONGEST_LUMP_S)
     state[0], state[1] = last, ahead_s
     return count

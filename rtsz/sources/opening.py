@@ -12,7 +12,6 @@ from rtsz.montage.electrodes import list_names
 from rtsz.montage.roles import named_column
 from rtsz.sources.formats.bids import with_sidecars
 from rtsz.sources.formats.detection import XDF, detect_format, is_recording_folder
-from rtsz.sources.formats.losses import report_losses
 from rtsz.sources.limits import check_channel_count, check_rate
 from rtsz.sources.recording import Recording
 from rtsz.sources.sessions.reader import is_session, read_session
@@ -66,7 +65,7 @@ def resolved_recording(recording: Recording, path: Path, overrides: Overrides) -
         )
     recording = recording.resolved(overrides, by_name=is_stream)
     if recording.format != _SESSION_FORMAT:
-        report_losses(recording, path)
+        _report_losses(recording, path)
     if not is_stream:
         return recording
     path, part = split_part(path)
@@ -95,10 +94,23 @@ def lacking_marker_sources(recording: Recording, overrides: Overrides) -> tuple[
     )
 
 
+def _report_losses(recording: Recording, source: object) -> None:
+    if count := len(recording.bad_stretches):
+        log.warning(
+            "%s marks %.2f s of its %.1f s as bad, in %d stretch%s. That time is left out.",
+            *(source, recording.marked_bad_s, recording.duration_s, count, "" if count == 1 else "es"),
+        )
+    if gaps := recording.gaps:
+        lost_s = sum(gap.duration_s for gap in gaps)
+        log.warning(
+            "%s has %d gap%s%s.",
+            *(source, len(gaps), "" if len(gaps) == 1 else "s"),
+            f", in which {lost_s:.1f} s of samples were lost" if lost_s else " of unknown length",
+        )
+
+
 def _read_file(path: Path, part: str | None, overrides: Overrides) -> Recording:
     kind = detect_format(path)
-    if part is not None and not kind.has_parts:
-        raise RtszError(f"{path} holds one recording, so there is no {part!r} to choose. Leave out the #.")
     recording = kind.read(path, overrides, part)
     if recording.wrong_rate:
         log.warning(

@@ -84,6 +84,11 @@ class Recording:
         return _without_bad_stretches(_with_triggers(recording, is_asked=bool(overrides.markers)))
 
     @property
+    def duration_s(self) -> float:
+        """0 if it never ends."""
+        return (self.sample_count or 0) / self.info.rate_hz
+
+    @property
     def refusal(self) -> Verdict | None:
         """Why no part of it gets a score, whatever its signal is like."""
         if self.is_average:
@@ -109,6 +114,18 @@ class Recording:
     def with_pauses(self, samples: Iterable[int]) -> "Recording":
         """Each of the `samples` is the first after a pause of unknown length."""
         return self.with_gaps(Gap(sample, 0.0, is_pause=True) for sample in samples)
+
+    def with_unread(self, source: object, count: int, cause: str) -> "Recording":
+        """Warns of samples that its file lacks. `cause` completes the sentence that starts with `source`."""
+        if count <= 0:
+            return self
+        total = (self.sample_count or 0) + count
+        share = f"{count / total:.0%}" if count / total >= 0.01 else "under 1%"
+        log.warning(
+            "%s %s: %s of its %s samples are lost (%s, %.1f s). The rest is used.",
+            *(source, cause, f"{count:,}", f"{total:,}", share, count / self.info.rate_hz),
+        )
+        return replace(self, unread_samples=count)
 
     def require_true_rate(self) -> None:
         """Before a replay, whose even pace would hide a wrong rate, or an average, from the monitor."""

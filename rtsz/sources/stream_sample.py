@@ -8,7 +8,7 @@ import numpy as np
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
 from rtsz.montage.roles import unix_unit
-from rtsz.sources.formats.time_columns import stamped_recording, to_seconds
+from rtsz.sources.formats.timestamps import stamped_recording
 from rtsz.sources.lsl.discovery import Sighting
 from rtsz.sources.lsl.inlet import SignalInlet, StreamLostError
 from rtsz.sources.rate_meter import RateMeter
@@ -36,6 +36,6 @@ def sample_stream(sighting: Sighting, overrides: Overrides, duration_s: float) -
             meter.push(len(chunk), time.perf_counter(), stamps[-1][-1])
             lacking -= len(chunk)
     inlet.close()
-    stamps_s = to_seconds(info.name, np.concatenate(stamps) * inlet.speed, "s", None)
-    recording = stamped_recording(info.name, info, np.concatenate(chunks), stamps_s)
+    stamps_s = np.concatenate(stamps) * inlet.speed
+    recording = stamped_recording(info.name, info, np.concatenate(chunks), stamps_s, "s")
     return replace(recording, format=STREAM_FORMAT, wrong_rate=meter.mismatch or recording.wrong_rate)

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+import mne
+
 from rtsz.files.text import decode_text
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.sources.formats.foreign_readers import damaged
@@ -14,8 +16,6 @@ _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)(.*)", re.IGNORECASE)
 
 
 def read_bci2000(path: Path) -> Any:
-    import mne
-
     with path.open("rb") as file:
         length = _HEADER_LENGTH.search(file.readline())
         if not length or int(length[1]) >= path.stat().st_size:  # MNE would wait for the rest for ever

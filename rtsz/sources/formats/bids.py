@@ -35,7 +35,6 @@ def _with_events(recording: Recording, sidecar: Path) -> Recording:
     values = defaultdict[str | None, set[str]](set)  # by trial type
     for row in rows:
         values[row.get("trial_type")].add(row.get("value", ""))
-    end_s = (recording.sample_count or 0) / recording.info.rate_hz
     events = []
     for row in rows:
         try:
@@ -49,7 +48,7 @@ def _with_events(recording: Recording, sidecar: Path) -> Recording:
         value = row.get("value", "")
         # As in MNE-BIDS, the value is added where the type alone does not tell the events apart.
         text = f"{kind}/{value}" if kind and value and len(values[kind]) > 1 else kind or value
-        if 0 <= onset_s <= end_s:
+        if 0 <= onset_s <= recording.duration_s:
             text = text or row.get("event_type", "event")
             events.append((Annotation(onset_s, duration_s, text), code_of(text) or code_of(value) or value))
     if outside := len(rows) - len(events):

@@ -20,7 +20,6 @@ from rtsz.montage.units import ARBITRARY
 from rtsz.sources.formats.annotations import as_triggers
 from rtsz.sources.formats.companions import named_companion
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
-from rtsz.sources.formats.losses import with_unread
 from rtsz.sources.formats.mne_files import mne_recording
 from rtsz.sources.formats.tables.cells import parse_number
 from rtsz.sources.limits import MAX_STREAMED_BYTES, check_channel_count, check_size
@@ -83,7 +82,7 @@ def read_brainvision(path: Path) -> Recording:
     recording = replace(recording, is_average=_entry(header, "Averaged").upper() == "YES")
     if _RECORDER_NOTES in header:
         recording = as_triggers(recording, r"\d+|Response/R *\d+")
-    return with_unread(recording, path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
+    return recording.with_unread(path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
 
 
 def _with_arbitrary_units(info: SignalInfo, header: str) -> SignalInfo:

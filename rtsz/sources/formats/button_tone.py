@@ -3,7 +3,6 @@
 import logging
 import re
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -39,6 +38,9 @@ class _Trials:
     positions: FloatArray  # rises within a trial
 
 
+_last_averages: dict[tuple[Path, int, int], _Trials] = {}
+
+
 def is_button_tone(layout: Layout) -> bool:
     if layout.header:
         return bool(layout.find("subject") and layout.find("condition")) and bool(
@@ -52,9 +54,10 @@ def is_button_tone(layout: Layout) -> bool:
     return len({row[:3] for row in rows}) == 1 and len(set(counts)) == 3 and all(map(str.isdecimal, counts))
 
 
-def read_button_tone(path: Path, layout: Layout, subject: str | None) -> Recording:
+def read_button_tone(opened: Table, subject: str | None) -> Recording:
     """One subject's trials, end to end. `subject` chooses among several in the file."""
-    table = _read_trials(path, layout)
+    path = opened.path
+    table = _read_trials(opened)
     rows = _subject_rows(path, table, subject)
     keys = [table.conditions[rows]] + ([] if table.trials is None else [table.trials[rows]])
     is_boundary = (np.diff(keys, axis=1) != 0).any(axis=0) | (np.diff(table.positions[rows]) < 0)
@@ -105,7 +108,7 @@ def cohort_members(folder: Path) -> list[tuple[Path, str, bool]] | None:
                 raise RtszError(
                     f"{averages} lacks the columns subject, condition and time_ms. Download it again."
                 )
-        subjects = _subject_names(_read_trials(averages, table.layout))
+            subjects = _subject_names(_read_trials(table))
         paths = {subject: Path(f"{averages}#{subject}") for subject in subjects}
     if not paths:
         raise RtszError(
@@ -149,19 +152,16 @@ def _read_groups(path: Path) -> dict[str, bool]:
     return is_patient
 
 
-def _read_trials(path: Path, layout: Layout) -> _Trials:
-    if layout.find("time_ms"):
-        status = path.stat()
-        return _read_averages(path.resolve(), (status.st_mtime_ns, status.st_size))
-    with open_table(path) as table:
+def _read_trials(table: Table) -> _Trials:
+    """Training opens the one file of averages once for each subject, so the last of them is kept."""
+    if not table.layout.find("time_ms"):
         return _parse(table)
-
-
-@lru_cache(maxsize=1)
-def _read_averages(path: Path, version: tuple[int, int]) -> _Trials:
-    """Training opens this one file once for each subject. `version` keeps the cache honest."""
-    with open_table(path) as table:
-        return _parse(table)
+    status = table.path.stat()
+    version = (table.path.resolve(), status.st_mtime_ns, status.st_size)
+    if (trials := _last_averages.get(version)) is None:
+        _last_averages.clear()
+        trials = _last_averages[version] = _parse(table)
+    return trials
 
 
 def _parse(table: Table) -> _Trials:

@@ -6,10 +6,13 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+import mne
+
 from rtsz.files.text import read_text
 from rtsz.montage.units import typical_amplitude
 from rtsz.sources.formats.annotations import as_triggers
 from rtsz.sources.formats.companions import beside
+from rtsz.sources.formats.mne_files import mne_recording
 from rtsz.sources.recording import Recording
 
 _LARGEST_EEG_VOLTS = 0.01
@@ -23,9 +26,25 @@ _PAUSE_FLAG = 0xE  # in the upper half of an event's fourth byte
 _SEGMENT = re.compile(r"(?m)^[ \t\"]*[\d.,eE+-]+[\s\"]+[\d.,eE+-]+[\s\"]+(\d+)[ \t\"]*$")
 
 
-def read_neuroscan(path: Path) -> Any:
+def read_neuroscan(path: Path) -> Recording:
+    recording = mne_recording(_open_neuroscan(path), str(path))
+    with path.open("rb") as file:
+        table_at = struct.unpack_from("<I", file.read(_HEADER_BYTES), _TABLE_POSITION_AT)[0]
+        file.seek(table_at)
+        kind, size_bytes = struct.unpack("<BI4x", file.read(9).ljust(9, b"\0"))
+        table = file.read(size_bytes) if kind in _EVENT_BYTES else b""
+    width = len(recording.info.labels)
+    samples_at = _HEADER_BYTES + _CHANNEL_BYTES * width
+    row_bytes = width * (4 if table_at - samples_at >= 4 * width * (recording.sample_count or 0) else 2)
+    events = (
+        struct.unpack_from("<3xBI", table, at) for at in range(0, len(table) - 7, _EVENT_BYTES.get(kind, 1))
+    )
+    starts = [(offset - samples_at) // row_bytes for flags, offset in events if flags >> 4 == _PAUSE_FLAG]
+    return as_triggers(recording.with_pauses(starts), r"[1-9]\d*")
+
+
+def _open_neuroscan(path: Path) -> Any:
     """The header often fails to tell 16 bits from 32. Pairs of 16, read as 32, come to whole volts."""
-    import mne
 
     def read(data_format: str) -> Any:
         raw = mne.io.read_raw_cnt(path, data_format=data_format)
@@ -47,23 +66,8 @@ def read_neuroscan(path: Path) -> Any:
     return wide if volts < _LARGEST_EEG_VOLTS else read("int16")
 
 
-def amend_neuroscan(recording: Recording, path: Path) -> Recording:
-    with path.open("rb") as file:
-        table_at = struct.unpack_from("<I", file.read(_HEADER_BYTES), _TABLE_POSITION_AT)[0]
-        file.seek(table_at)
-        kind, size_bytes = struct.unpack("<BI4x", file.read(9).ljust(9, b"\0"))
-        table = file.read(size_bytes) if kind in _EVENT_BYTES else b""
-    width = len(recording.info.labels)
-    samples_at = _HEADER_BYTES + _CHANNEL_BYTES * width
-    row_bytes = width * (4 if table_at - samples_at >= 4 * width * (recording.sample_count or 0) else 2)
-    events = (
-        struct.unpack_from("<3xBI", table, at) for at in range(0, len(table) - 7, _EVENT_BYTES.get(kind, 1))
-    )
-    starts = [(offset - samples_at) // row_bytes for flags, offset in events if flags >> 4 == _PAUSE_FLAG]
-    return as_triggers(recording.with_pauses(starts), r"[1-9]\d*")
-
-
-def amend_ant(recording: Recording, path: Path) -> Recording:
+def read_ant(path: Path) -> Recording:
+    recording = mne_recording(mne.io.read_raw_ant(path), str(path))
     segments = beside(path, ".seg")
     counts = [int(count) for count in _SEGMENT.findall(read_text(segments))] if segments else []
     starts = [(recording.sample_count or 0) - later for later in accumulate(reversed(counts))]

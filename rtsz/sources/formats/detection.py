@@ -1,21 +1,17 @@
 """Tells a file's format by its content, and by its name only where the content does not tell."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 
 from rtsz.errors import RtszError
 from rtsz.files.text import peek_text
 from rtsz.montage.description import Overrides
-from rtsz.sources.formats import eea
 from rtsz.sources.formats.companions import beside
-from rtsz.sources.formats.edf import is_bdf, is_edf, read_edf
-from rtsz.sources.formats.matlab import read_matlab
-from rtsz.sources.formats.mne_formats import EEGLAB, MNE_FORMATS, PERSYST, MneFormat
-from rtsz.sources.formats.npy import read_npy
-from rtsz.sources.formats.tables.devices import read_table
-from rtsz.sources.limits import MAX_STREAMED_BYTES, check_size
+from rtsz.sources.formats.edf import is_bdf, is_edf
+from rtsz.sources.formats.eea import has_published_shape
+from rtsz.sources.limits import MAX_LOADED_BYTES, MAX_STREAMED_BYTES, check_size
 from rtsz.sources.recording import Recording
 
 _HEAD_BYTES = 1024
@@ -43,34 +39,81 @@ _UNREAD_FORMATS = {
 @dataclass(frozen=True)
 class Format:
     name: str
-    read: Callable[[Path, Overrides, str | None], Recording]  # the last is what followed a # in the path
-    has_parts: bool = False
+    reader: (
+        str  # `module:function` in this folder. It is imported when it is needed, since MNE is slow to load
+    )
+    suffixes: tuple[str, ...] = ()
+    signature: bytes | None = None  # a pattern for the start of the file
+    headers: tuple[str, ...] = ()  # suffixes of a second file, by which one without a signature is known
+    takes: tuple[str, ...] = ()  # what the reader takes beside the path: `overrides`, or also `part`
+    is_loaded: bool = False  # whole, into memory
+
+    def has_name(self, path: Path) -> bool:
+        return path.name.lower().endswith(self.suffixes)
+
+    def has_header(self, path: Path) -> bool:
+        return any(beside(path, suffix) for suffix in self.headers)
+
+    def read(self, path: Path, overrides: Overrides, part: str | None) -> Recording:
+        """`part` is what followed a # in the path."""
+        if "part" not in self.takes:
+            check_no_part(path, part)
+        if self.is_loaded:
+            check_size(str(path), path.stat().st_size, MAX_LOADED_BYTES)
+        offered = {"overrides": overrides, "part": part}
+        return self._call_reader(path, **{name: offered[name] for name in self.takes})
+
+    def _call_reader(self, path: Path, **arguments: object) -> Recording:
+        recording: Recording = resolve_name(f"{__package__}.{self.reader}")(path, **arguments)
+        return recording
 
 
-def _whole(name: str, read: Callable[[Path], Recording]) -> Format:
-    return Format(name, lambda path, _overrides, _part: read(path))
+class MneFormat(Format):
+    """Its reader is one of `mne.io`, or one of ours that calls such a one."""
+
+    def _call_reader(self, path: Path, **arguments: object) -> Recording:
+        from rtsz.sources.formats.mne_files import read_through_mne
+
+        place = self.reader if self.reader.startswith("mne.") else f"{__package__}.{self.reader}"
+        return read_through_mne(path, self.name, resolve_name(place), **arguments)
 
 
-def _through_mne(row: MneFormat) -> Format:
-    return _whole(row.name, row.read)
-
-
-# MNE and pyxdf are slow to import, so only the files that need them pay for it.
-def _read_xdf(path: Path, overrides: Overrides, part: str | None) -> Recording:
-    from rtsz.sources.formats.xdf.reader import read_xdf
-
-    return read_xdf(path, overrides, part)
-
-
-def _read_brainvision(path: Path) -> Recording:
-    from rtsz.sources.formats.brainvision import read_brainvision
-
-    return read_brainvision(path)
-
-
-XDF = Format("XDF", _read_xdf, has_parts=True)
-MATLAB = Format("MATLAB", read_matlab, has_parts=True)
-TABLE = Format("table", read_table, has_parts=True)
+_CHOICES = ("overrides", "part")
+XDF = Format("XDF", "xdf.reader:read_xdf", signature=b"XDF:", takes=_CHOICES, is_loaded=True)
+MATLAB = Format("MATLAB", "matlab:read_matlab", takes=_CHOICES, is_loaded=True)
+TABLE = Format("table", "tables.devices:read_table", takes=_CHOICES)
+EEGLAB = MneFormat("EEGLAB", "mne_formats:read_eeglab", is_loaded=True)
+# Those that a signature or a name is enough for.
+FORMATS = (
+    XDF,
+    Format("NumPy array", "npy:read_npy", signature=b"\x93NUMPY", takes=("overrides",)),
+    MneFormat("FIF", "mne_formats:read_fif", (".fif", ".fif.gz"), rb"\0\0\0\x64\0\0\0\x1f"),
+    MneFormat("GDF", "mne_formats:read_gdf", (".gdf",), rb"GDF \d\.\d"),
+    MneFormat(
+        "Nihon Kohden", "mne_formats:read_nihon", (), rb"(EEG-\d{4}|QI-403|DAE-2100)[A-Z ]+V\d\d\.\d\d"
+    ),
+    MneFormat("Neuroscan CNT", "cnt:read_neuroscan", (".cnt",), rb"Version \d\.\d\0"),
+    MneFormat("ANT CNT", "cnt:read_ant", (), rb"(RIFF.{4}|RF64.{8})CNT "),
+    MneFormat(
+        "EGI", "mne.io:read_raw_egi", (".raw", ".mff"), rb"\0\0\0[\x02-\x07]\x07[\xb0-\xff]\0[\x01-\x0c]"
+    ),
+    MneFormat("NEDF", "mne_formats:read_nedf", (".nedf",), rb"(?i)(<\?xml[^>]*>)?\s*<nedf", is_loaded=True),
+    MneFormat(
+        "Curry",
+        "mne_formats:read_curry",
+        (".cdt", ".dat", ".dpa", ".dpo", ".dap", ".rs3", ".cef", ".ceo"),
+        headers=(".dap", ".dpa", ".dpo", ".cdt.dpa", ".cdt.dpo"),
+        is_loaded=True,
+    ),
+    MneFormat("Nicolet", "mne_formats:read_nicolet", (".data", ".head"), headers=(".head",)),
+    MneFormat("BCI2000", "bci2000:read_bci2000", (), rb"(BCI2000V|HeaderLen)= ", is_loaded=True),
+    MneFormat("Blackrock NSx", "mne.io:read_raw_nsx", (), rb"NEURALCD|BRSMPGRP"),
+    MneFormat("eXimia", "mne_formats:read_eximia", (".nxe",)),
+    MneFormat("MEF3", "mne.io:read_raw_mef", (".mefd",)),
+    MneFormat("CTF", "mne.io:read_raw_ctf", (".ds",)),
+    MneFormat("KIT", "mne.io:read_raw_kit", (".sqd", ".con")),
+    MneFormat("SNIRF", "mne.io:read_raw_snirf", (".snirf",)),
+)
 
 
 def is_recording_folder(path: Path) -> bool:
@@ -78,8 +121,9 @@ def is_recording_folder(path: Path) -> bool:
 
 
 def detect_format(path: Path) -> Format:
-    if is_recording_folder(path):
-        return _through_mne(next(row for row in MNE_FORMATS if row.has_name(path)))
+    by_name = next((each for each in FORMATS if each.has_name(path)), None)
+    if by_name and is_recording_folder(path):
+        return by_name
     check_size(str(path), path.stat().st_size, MAX_STREAMED_BYTES)
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
@@ -91,8 +135,8 @@ def detect_format(path: Path) -> Format:
         _refuse_part_of_recording(path)
     if found := _by_signature(head, suffix):
         return found
-    if row := next((row for row in MNE_FORMATS if row.has_header(path)), None):
-        return _through_mne(row)
+    if by_name and by_name.has_header(path):
+        return by_name
     _refuse_part_of_recording(path)
     text = peek_text(head)
     if text.startswith("version https://git-lfs"):
@@ -105,26 +149,28 @@ def detect_format(path: Path) -> Format:
                 f"{path} looks like {_UNREAD_FORMATS[suffix]}. rtsz cannot read it as it is: give it with "
                 "all its files, or export it as EDF."
             )
-        if row := next((row for row in MNE_FORMATS if row.has_name(path)), None):
-            return _through_mne(row)
-    return _whole("EEA", eea.read_eea) if suffix == ".eea" or eea.has_published_shape(path, text) else TABLE
+        if by_name:
+            return by_name
+    return Format("EEA", "eea:read_eea") if suffix == ".eea" or has_published_shape(path, text) else TABLE
 
 
 def _by_signature(head: bytes, suffix: str) -> Format | None:
-    if head.startswith(b"XDF:"):
-        return XDF
-    if head.startswith(b"\x93NUMPY"):
-        return Format("NumPy array", lambda path, overrides, _part: read_npy(path, overrides))
     if re.match(rb"MATLAB \d\.\d MAT-file", head):
-        return _through_mne(EEGLAB) if suffix == ".set" else MATLAB
-    if row := next((row for row in MNE_FORMATS if row.has_signature(head)), None):
-        return _through_mne(row)
+        return EEGLAB if suffix == ".set" else MATLAB
+    for each in FORMATS:
+        if each.signature and re.match(each.signature, head, re.DOTALL):
+            return each
     if is_edf(head):
-        return _whole("BDF" if is_bdf(head) else "EDF", read_edf)
+        return Format("BDF" if is_bdf(head) else "EDF", "edf:read_edf")
     text = peek_text(head)
     if _BRAINVISION.match(text):
-        return _whole("BrainVision", _read_brainvision)
-    return _through_mne(PERSYST) if _PERSYST.search(text) else None
+        return Format("BrainVision", "brainvision:read_brainvision")
+    return MneFormat("Persyst", "persyst:read_persyst") if _PERSYST.search(text) else None
+
+
+def check_no_part(path: Path, part: str | None) -> None:
+    if part is not None:
+        raise RtszError(f"{path} holds one recording, so there is no {part!r} to choose. Leave out the #.")
 
 
 def header_of(path: Path) -> Path | None:

@@ -20,7 +20,6 @@ from rtsz.montage.roles import role_by_name
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.sources.formats.annotations import Annotation, annotated
 from rtsz.sources.formats.foreign_readers import damaged
-from rtsz.sources.formats.losses import with_unread
 from rtsz.sources.in_memory import CHUNK_SAMPLES
 from rtsz.sources.limits import check_channel_count, check_rate
 from rtsz.sources.recording import Gap, Recording
@@ -103,7 +102,7 @@ def read_edf(path: Path) -> Recording:
 
     annotations, pauses = _annotations_and_pauses(path, header, record_count, length)
     recording = annotated(Recording(info, chunks, record_count * length, gaps=pauses), annotations)
-    return with_unread(recording, path, (header.stated_records - record_count) * length, "is cut short")
+    return recording.with_unread(path, (header.stated_records - record_count) * length, "is cut short")
 
 
 def _read_header(path: Path) -> _Header:
@@ -180,8 +179,8 @@ def _calibration(path: Path, signals: Sequence[_Signal], is_bdf: bool) -> tuple[
     offsets = []
     undefined = []
     for signal in signals:
-        (low, high) = signal.physical_range
-        (lowest, highest) = signal.digital_range
+        low, high = signal.physical_range
+        lowest, highest = signal.digital_range
         if is_bdf and signal.label.lower() == "status" and low < 0:  # bits, whatever range they are given
             low, high = signal.digital_range
         gain = (high - low or 1.0) / (highest - lowest or 1.0)

@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pymatreader import read_mat
 
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import list_names
+from rtsz.sources.formats.detection import EEGLAB
 from rtsz.sources.formats.foreign_readers import reporting_problems
-from rtsz.sources.formats.mne_formats import EEGLAB, MneFormat
 from rtsz.sources.formats.npy import matrix_recording
-from rtsz.sources.limits import MAX_LOADED_BYTES, check_size
 from rtsz.sources.recording import Recording
 
 _RATE = re.compile(
@@ -25,16 +24,13 @@ _LABELS = re.compile(r"(ch(an(nel)?)?s?|elec(trode)?s?)_?(names?|labels?)?|label
 _LEAST_SAMPLES = 32
 
 
-def read_matlab(path: Path, overrides: Overrides, wanted: str | None) -> Recording:
-    """`wanted` names a variable, or a field as `structure.field`."""
-    check_size(str(path), path.stat().st_size, MAX_LOADED_BYTES)
+def read_matlab(path: Path, overrides: Overrides, part: str | None) -> Recording:
+    """`part` names a variable, or a field as `structure.field`."""
     with reporting_problems(str(path), "MATLAB"):
-        from pymatreader import read_mat
-
         variables = dict(_flattened(read_mat(str(path))))
-    if wanted is None and (structure := _known_structure(variables)):
-        return replace(structure.read(path), format=structure.name)
-    name = _choose(path, variables, wanted)
+    if part is None and (recording := _read_structure(path, overrides, variables)):
+        return recording
+    name = _choose(path, variables, part)
     matrix = variables[name].reshape(len(variables[name]), -1)
     rates_hz = {
         float(value) for value in _named(variables, _RATE) if isinstance(value, int | float | np.number)
@@ -64,23 +60,20 @@ def _texts(value: Any) -> tuple[str, ...]:
     )
 
 
-def _known_structure(variables: Mapping[str, Any]) -> MneFormat | None:
+def _read_structure(path: Path, overrides: Overrides, variables: Mapping[str, Any]) -> Recording | None:
     if "EEG.nbchan" in variables or {"nbchan", "pnts", "chanlocs.labels"} <= variables.keys():
-        return EEGLAB
+        return EEGLAB.read(path, overrides, None)
     for name, trials in variables.items():
         structure, _, last = name.partition(".")
         if last == "trial" and f"{structure}.label" in variables:
-            reader = _read_fieldtrip_epochs if isinstance(trials, list) else "read_raw_fieldtrip"
-            return MneFormat(
-                "FieldTrip", reader, (), options={"info": None, "data_name": structure}, states_units=False
+            from rtsz.sources.formats.mne_files import read_through_mne
+            from rtsz.sources.formats.mne_formats import read_fieldtrip
+
+            has_trials = isinstance(trials, list)
+            return read_through_mne(
+                path, "FieldTrip", read_fieldtrip, structure=structure, has_trials=has_trials
             )
     return None
-
-
-def _read_fieldtrip_epochs(path: Path, **options: Any) -> Any:
-    import mne
-
-    return mne.read_epochs_fieldtrip(path, **options)
 
 
 def _choose(path: Path, variables: Mapping[str, Any], wanted: str | None) -> str:

@@ -2,9 +2,10 @@
 
 import logging
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -15,8 +16,7 @@ from rtsz.errors import RtszError
 from rtsz.montage.description import BAD_CHANNEL, SignalInfo
 from rtsz.montage.electrodes import list_names
 from rtsz.sources.formats.annotations import Annotation, annotated, annotated_gaps, sample_at
-from rtsz.sources.formats.foreign_readers import reporting_errors
-from rtsz.sources.formats.losses import with_unread
+from rtsz.sources.formats.foreign_readers import reporting_errors, reporting_problems
 from rtsz.sources.in_memory import CHUNK_SAMPLES, array_recording
 from rtsz.sources.limits import check_rate
 from rtsz.sources.markers import code_of
@@ -25,6 +25,16 @@ from rtsz.sources.recording import Gap, Marker, Recording
 log = logging.getLogger(__name__)
 
 _FILLED_IN = "BAD_ACQ_SKIP"  # MNE puts zeros where the amplifier paused
+
+
+def read_through_mne(
+    path: Path, format_name: str, read: Callable[..., Any], **arguments: object
+) -> Recording:
+    """`read` gives a recording, or what MNE has opened."""
+    with reporting_problems(str(path), format_name), mne.use_log_level("warning"):
+        opened = read(path, **arguments)
+        recording = opened if isinstance(opened, Recording) else mne_recording(opened, str(path))
+    return replace(recording, info=replace(recording.info, name=path.stem), format=format_name)
 
 
 def mne_recording(data: Any, name: str, states_units: bool = True, volts_a_unit: float = 1.0) -> Recording:
@@ -128,7 +138,7 @@ def _raw_recording(raw: Any, info: SignalInfo, scales: FloatArray) -> Recording:
     )
     recording = Recording(info, chunks, sample_count).with_gaps(gaps)
     recording = annotated(recording, [moved(note) for note in annotations if note.onset_s * rate_hz <= end])
-    return with_unread(recording, info.name, int(raw.n_times) - end, "is cut short")
+    return recording.with_unread(info.name, int(raw.n_times) - end, "is cut short")
 
 
 def _skipped(skips: Sequence[range], sample: float) -> float:

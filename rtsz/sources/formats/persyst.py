@@ -15,7 +15,7 @@ from rtsz.sources.gaps import MIN_GAP_S
 _DAY_S = 86_400
 
 
-def read_raw_persyst(path: Path) -> Any:
+def read_persyst(path: Path) -> Any:
     sections = _sections(read_text(path))
     described = {key.lower(): value for key, value in _entries(sections, "fileinfo")}
     data_path = named_companion(path, described.get("file", ""), ".dat")

@@ -7,7 +7,7 @@ import pytest
 
 from rtsz.errors import RtszError
 from rtsz.montage.electrodes import electrode_name
-from rtsz.sources.formats.tables.brainflow import BOARDS
+from rtsz.sources.formats.tables.dialects import BOARDS
 from rtsz.sources.recording import Marker
 from tests.sources.formats.helpers import LABELS, noise, opened, samples_of, table_text
 

@@ -10,7 +10,6 @@ from scipy.io import savemat
 import rtsz
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
-from rtsz.sources.formats.cnt import amend_ant
 from rtsz.sources.formats.mne_files import mne_recording
 from rtsz.sources.recording import Gap, Marker
 from tests.made_up import eeg
@@ -20,7 +19,6 @@ from tests.sources.formats.helpers import (
     edf_header,
     noise,
     opened,
-    recording_of,
     samples_of,
     table_text,
 )
@@ -205,9 +203,11 @@ def test_a_new_run_of_a_gdf_file_follows_a_pause(monkeypatch, tmp_path):
     assert opened(path).gaps == (Gap(200, 0.0),)
 
 
-def test_ant_lists_its_pauses_beside_the_recording(tmp_path):
+def test_ant_lists_its_pauses_beside_the_recording(monkeypatch, tmp_path):
+    (tmp_path / "a.cnt").write_bytes(b"RIFF\0\0\0\0CNT ")
+    monkeypatch.setattr("mne.io.read_raw_ant", lambda _: raw_with({}))  # nothing at hand writes it
     (tmp_path / "a.seg").write_text("NumberSegments=\t3\r\n45519.5\t0.25\t250\r\n45519.6\t0.75\t200\r\n")
-    assert amend_ant(recording_of(SAMPLES), tmp_path / "a.cnt").gaps == (Gap(150, 0.0), Gap(400, 0.0))
+    assert opened(tmp_path / "a.cnt").gaps == (Gap(150, 0.0), Gap(400, 0.0))
 
 
 def test_a_real_ant_recording_takes_the_pauses_beside_it(tmp_path, data):

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from rtsz.sources.formats.time_columns import to_seconds
-from rtsz.sources.formats.timestamps import estimate_rate_hz, judge_stamps
+from rtsz.sources.formats.timestamps import estimate_rate_hz, judge_stamps, to_seconds
 
 ROWS = np.arange(15_360)
 

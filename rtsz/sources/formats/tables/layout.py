@@ -10,11 +10,12 @@ from statistics import median_high
 
 from rtsz.errors import RtszError
 from rtsz.montage.electrodes import mentions_electrode
-from rtsz.montage.roles import unix_unit
+from rtsz.montage.roles import SECONDS_PER_UNIT, unix_unit
 from rtsz.montage.units import is_other_quantity, microvolts_per_unit
 from rtsz.sources.formats.tables.cells import (
     could_be_thousands,
     decimal_mark,
+    is_clock_time,
     is_missing,
     is_number,
     is_value,
@@ -27,6 +28,7 @@ from rtsz.sources.limits import check_channel_count
 _WHITESPACE = " "
 _SEPARATORS = ("\t", ";", ",", "|", _WHITESPACE)
 _SAMPLED_ROWS = 20
+_TIME_UNIT_NAMES = {"sec": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "\u03bcs": "us"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,21 @@ class Layout:
             for column, name in enumerate(self.header)
             if any(re.fullmatch(pattern, name.replace(" ", space), re.IGNORECASE) for space in (" ", "_", ""))
         ]
+
+    def heading(self, column: int) -> tuple[str, str]:
+        """The column's name, and the unit under it. Either may be empty."""
+        return "".join(self.header[column : column + 1]), "".join(self.units[column : column + 1])
+
+    def time_unit(self, column: int) -> str | None:
+        """As its heading states it. Clock times are read as seconds."""
+        if self.holds_clock_times(column):
+            return "s"
+        words = re.split(r"[\W_]+", " ".join(self.heading(column)).casefold())
+        units = (_TIME_UNIT_NAMES.get(word, word) for word in words)
+        return next((unit for unit in units if unit in SECONDS_PER_UNIT), None)
+
+    def holds_clock_times(self, column: int) -> bool:
+        return any(map(is_clock_time, self.first_cells(column)))
 
     def holds_unix_time(self, column: int) -> bool:
         """An electrode's counts may be as large, but move by more than a millionth."""

@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +10,12 @@ from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.electrodes import mentions_electrode
 from rtsz.montage.profiles import load_profile
 from rtsz.montage.recognition import recognise
-from rtsz.montage.roles import SECONDS_PER_UNIT, role_by_name
+from rtsz.montage.roles import role_by_name
 from rtsz.montage.units import microvolts_per_unit
 from rtsz.sources.formats.tables.cells import is_number
 from rtsz.sources.formats.tables.layout import Layout
 from rtsz.sources.formats.tables.reader import Columns, Table
-from rtsz.sources.formats.time_columns import looks_like_time, stamped_recording, to_seconds
+from rtsz.sources.formats.timestamps import looks_like_time, stamped_recording
 from rtsz.sources.markers import Marker, MarkerOrigin, in_order
 from rtsz.sources.recording import Recording
 
@@ -37,13 +36,12 @@ _STATED_RATE = re.compile(
     re.I,
 )
 _STATED_UNIT = re.compile(r"units?\W+(?:eeg\W+)?(\w*-?v(?:olts?)?)\b", re.IGNORECASE)
-_TIME_UNIT_NAMES = {"sec": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "\u03bcs": "us"}
 
 
-def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
+def read_plain(table: Table, overrides: Overrides) -> tuple[SignalInfo, Columns]:
     layout = table.layout
     all_columns = range(layout.width)
-    time_columns = layout.find(_TIME) or [column for column in all_columns if table.holds_clock_times(column)]
+    time_columns = layout.find(_TIME) or list(filter(layout.holds_clock_times, all_columns))
     if not time_columns and not (overrides.rate_hz and len(overrides.channels) == layout.width):
         time_columns = list(filter(layout.holds_unix_time, all_columns))[:1]
     events = [column for column in event_columns(layout, overrides) if not _is_raw_line(layout, column)]
@@ -59,10 +57,10 @@ def read_plain(table: Table, name: str, overrides: Overrides) -> Recording:
         described = described[: columns.values.shape[1]]
     labels = tuple(label for label, _ in described)
     units = tuple(unit for _, unit in described)
-    info = SignalInfo(name, stated_rate_hz(layout), labels, units)
+    info = SignalInfo(table.path.stem, stated_rate_hz(layout), labels, units)
     if not (info.rate_hz or overrides.rate_hz) and columns.stamps is None:
         info = replace(info, rate_hz=_usual_rate_hz(table.source, info, overrides))
-    return timed_recording(table.source, info, columns, overrides, time_unit(table, time_column))
+    return info, columns
 
 
 def event_columns(layout: Layout, overrides: Overrides) -> list[int]:
@@ -96,22 +94,19 @@ def _usual_rate_hz(source: str, info: SignalInfo, overrides: Overrides) -> float
     return profile.stream.rate_hz
 
 
-def timed_recording(
-    source: str, info: SignalInfo, columns: Columns, overrides: Overrides, unit: str | None = None
-) -> Recording:
+def timed_recording(source: str, info: SignalInfo, columns: Columns, overrides: Overrides) -> Recording:
     """If neither the user nor `info` gives a rate, it comes from the stamps."""
     info = replace(info, rate_hz=overrides.rate_hz or info.rate_hz)
     stamps = columns.stamps
-    stamps_s = None if stamps is None else to_seconds(source, stamps, unit, info.rate_hz)
-    recording = stamped_recording(source, info, columns.values, stamps_s)
+    recording = stamped_recording(source, info, columns.values, stamps, columns.time_unit)
     # Times that count from zero were computed from some rate, and not read from a clock.
     if recording.wrong_rate and overrides.rate_hz and stamps is not None and not stamps[0] > 1:
         log.warning("%s: %s. --rate is believed.", source, recording.wrong_rate)
         recording = replace(recording, wrong_rate=None)
     markers = (
-        Marker(row / recording.info.rate_hz, text, _origin(source), source=source)
-        for row, text, source in columns.events
-        if text != "0" or re.fullmatch(_STATE, source, re.IGNORECASE)
+        Marker(row / recording.info.rate_hz, text, _origin(column), source=column)
+        for row, text, column in columns.events
+        if text != "0" or re.fullmatch(_STATE, column, re.IGNORECASE)
     )
     return replace(recording, markers=in_order(markers))
 
@@ -136,22 +131,6 @@ def stated_rate_hz(layout: Layout) -> float:
     return float(match[1]) * (1000 if match[2] else 1) if match else 0.0
 
 
-def time_unit(table: Table, column: int | None) -> str | None:
-    if column is None:
-        return None
-    if table.holds_clock_times(column):
-        return "s"
-    words = re.split(
-        r"[\W_]+", " ".join(_at(row, column) for row in (table.layout.header, table.layout.units)).casefold()
-    )
-    units = (_TIME_UNIT_NAMES.get(word, word) for word in words)
-    return next((unit for unit in units if unit in SECONDS_PER_UNIT), None)
-
-
-def _at(row: Sequence[str], column: int) -> str:
-    return row[column] if column < len(row) else ""
-
-
 def _is_channel(layout: Layout, column: int) -> bool:
     """A column of remarks is not. Text under an electrode's name is an error, reported on reading."""
     if mentions_electrode(_label_and_unit(layout, column)[0]):
@@ -161,9 +140,9 @@ def _is_channel(layout: Layout, column: int) -> bool:
 
 
 def _label_and_unit(layout: Layout, column: int) -> tuple[str, str]:
-    name = _at(layout.header, column)
+    name, unit_below = layout.heading(column)
     match = _NAME_AND_UNIT.fullmatch(name)
     if match and microvolts_per_unit(unit := match[2] or match[3] or ""):
         return match[1], unit
     stated = _STATED_UNIT.search(layout.preamble)
-    return name, _at(layout.units, column) or (stated[1] if stated and microvolts_per_unit(stated[1]) else "")
+    return name, unit_below or (stated[1] if stated and microvolts_per_unit(stated[1]) else "")

@@ -17,7 +17,6 @@ from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.text import DOS_END_OF_FILE, open_text
 from rtsz.sources.formats.tables.cells import (
-    is_clock_time,
     is_missing,
     is_number,
     is_value,
@@ -52,22 +51,21 @@ class Columns:
     values: FloatArray  # (rows, columns), NaN for an empty cell
     stamps: FloatArray | None  # in seconds if the column is of clock times, else as written
     events: list[Event]
+    time_unit: str | None = None  # of the stamps, if the file states it
 
 
 class Table:
     """An open table. Look at its `layout`, then `read` it, once."""
 
-    def __init__(self, source: str, text: IO[str], share_read: Callable[[], float]) -> None:
-        self.source = source
+    def __init__(self, path: Path, text: IO[str], share_read: Callable[[], float]) -> None:
+        self.path = path
+        self.source = source = str(path)
         self._share_read = share_read
         lines = _filled_lines(source, text)
         head = list(islice(lines, _HEAD_LINES))
         self.layout = detect_layout(source, [line for _, line in head])
         self._lines = chain(head[self.layout.first_data_line :], lines)
         self._first_wide_row: _Row | None = None
-
-    def holds_clock_times(self, column: int) -> bool:
-        return any(map(is_clock_time, self.layout.first_cells(column)))
 
     def read(
         self, columns: Sequence[int], time_column: int | None = None, event_columns: Sequence[int] = ()
@@ -78,17 +76,13 @@ class Table:
         stamps = [np.empty(0)]
         events: list[Event] = []
         previous_events = dict.fromkeys(event_columns, "")
-        is_clock = time_column is not None and self.holds_clock_times(time_column)
+        is_clock = time_column is not None and self.layout.holds_clock_times(time_column)
         row_count = 0
         rows = self._rows(needed_width=max(columns) + 1)
         while block := list(islice(rows, _BLOCK_ROWS)):
             values.append(self._numbers(block, columns))
-            if time_column is not None and is_clock:
-                stamps.append(
-                    np.array([self._clock_s(number, cells, time_column) for number, cells in block])
-                )
-            elif time_column is not None:
-                stamps.append(self._numbers(block, [time_column])[:, 0])
+            if time_column is not None:
+                stamps.append(self._stamps(block, time_column, is_clock))
             if self._first_wide_row:
                 previous_events.setdefault(self.layout.width, "")
             events += self._events(block, row_count, previous_events)
@@ -99,12 +93,13 @@ class Table:
                     f"{self.source} has over {MAX_LOADED_VALUES:,} values, the limit for a table. "
                     "Split it, or export it as EDF."
                 )
+        events = self._sparse(events, row_count)
+        if time_column is None:
+            return Columns(np.concatenate(values), None, events)
         times = np.concatenate(stamps)
         if is_clock:
             times += _DAY_S * np.cumsum(np.diff(times, prepend=times[:1]) < -_DAY_S / 2)  # midnight
-        return Columns(
-            np.concatenate(values), None if time_column is None else times, self._sparse(events, row_count)
-        )
+        return Columns(np.concatenate(values), times, events, self.layout.time_unit(time_column))
 
     def _sparse(self, events: list[Event], row_count: int) -> list[Event]:
         counts = Counter(event.source for event in events if event.text != "0")
@@ -183,11 +178,16 @@ class Table:
                 line_number, cells, column, f"a number such as 12{self.layout.decimal_mark}5"
             ) from None
 
-    def _clock_s(self, line_number: int, cells: Sequence[str], column: int) -> float:
-        try:
-            return parse_clock_s(cells[column])
-        except ValueError:
-            raise self._bad_cell(line_number, cells, column, "a time such as 12:30:05.250") from None
+    def _stamps(self, block: Sequence[_Row], column: int, is_clock: bool) -> FloatArray:
+        if not is_clock:
+            return self._numbers(block, [column])[:, 0]
+        times_s = []
+        for number, cells in block:
+            try:
+                times_s.append(parse_clock_s(cells[column]))
+            except ValueError:
+                raise self._bad_cell(number, cells, column, "a time such as 12:30:05.250") from None
+        return np.array(times_s)
 
     def _bad_cell(self, line_number: int, cells: Sequence[str], column: int, expected: str) -> RtszError:
         name = f" ({self.layout.header[column][:40]!r})" if self.layout.header else ""
@@ -200,7 +200,7 @@ class Table:
         """A value that is held over many rows is one event."""
         events = []
         for column in previous:
-            source = "".join(self.layout.header[column : column + 1]) or f"column {column + 1}"
+            source = self.layout.heading(column)[0] or f"column {column + 1}"
             for row, (_, cells) in enumerate(block, start=first_row):
                 if cells[column] != previous[column]:
                     text = self._event_text(cells[column])
@@ -233,7 +233,7 @@ def open_table(path: Path) -> Iterator[Table]:
                 check_size(str(path), size_bytes, MAX_LOADED_BYTES)
                 file.seek(0)
             text = stack.enter_context(open_text(file, str(path)))
-            yield Table(str(path), text, share_read=lambda: file.tell() / max(size_bytes, 1))
+            yield Table(path, text, share_read=lambda: file.tell() / max(size_bytes, 1))
     except (OSError, EOFError, NotImplementedError, UnicodeError, zipfile.BadZipFile, zlib.error) as error:
         raise RtszError(
             f"Cannot read {path}: {error or 'it ends early'}. Copy or export it again."

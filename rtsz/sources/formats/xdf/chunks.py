@@ -14,7 +14,6 @@ from typing import IO, Any
 import pyxdf
 
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
-from rtsz.sources.limits import MAX_LOADED_BYTES, check_size
 
 Stream = dict[str, Any]
 
@@ -57,7 +56,6 @@ class XdfFile:
 
 
 def load_xdf(path: Path) -> XdfFile:
-    check_size(str(path), path.stat().st_size, MAX_LOADED_BYTES)
     xdf = XdfFile(path)
     file: IO[bytes]
     with path.open("rb") as file, reporting_problems(str(path), "XDF"), _noting_damage(xdf):

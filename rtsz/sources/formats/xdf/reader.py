@@ -11,8 +11,7 @@ from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.electrodes import list_names
 from rtsz.montage.recognition import claims_eeg, holds_markers, looks_like_eeg
 from rtsz.sources.formats.foreign_readers import damaged, reporting_errors
-from rtsz.sources.formats.losses import with_unread
-from rtsz.sources.formats.time_columns import stamped_recording, to_seconds
+from rtsz.sources.formats.timestamps import stamped_recording
 from rtsz.sources.formats.xdf.chunks import Stream, load_xdf
 from rtsz.sources.formats.xdf.markers import place_markers, stamps_in_seconds
 from rtsz.sources.recording import Recording
@@ -21,14 +20,14 @@ from rtsz.sources.stream_description import declared_speed, described
 log = logging.getLogger(__name__)
 
 
-def read_xdf(path: Path, overrides: Overrides, wanted: str | None) -> Recording:
-    """The file's EEG stream, under the stream's own name. `wanted` is a name or number, to choose one."""
+def read_xdf(path: Path, overrides: Overrides, part: str | None) -> Recording:
+    """The file's EEG stream, under the stream's own name. `part` is a name or number, to choose one."""
     xdf = load_xdf(path)
     with reporting_errors(str(path), "XDF"):
         infos = [_stream_info(stream) for stream in xdf.streams]
     if xdf.is_damaged and not any(xdf.chunks.values()):
         raise damaged(path, "no samples of it can be read")
-    index = _choose(path, xdf.streams, infos, wanted)
+    index = _choose(path, xdf.streams, infos, part)
     stream = xdf.streams[index]
     description = _child(stream["info"], "desc")
     channels = _child(description, "channels")
@@ -36,9 +35,10 @@ def read_xdf(path: Path, overrides: Overrides, wanted: str | None) -> Recording:
     listed = channels.get("channel", []) if isinstance(channels, dict) else []
     info = described(infos[index], [partial(_text, channel) for channel in listed], own)
     speed = declared_speed(info.name, own)
-    stamps_s = to_seconds(str(path), stamps_in_seconds(stream) * speed, "s", None)
     info = replace(info, rate_hz=overrides.rate_hz or info.rate_hz)
-    recording = stamped_recording(str(path), info, stream["time_series"], stamps_s)
+    recording = stamped_recording(
+        str(path), info, stream["time_series"], stamps_in_seconds(stream) * speed, "s"
+    )
     others = [each for each in zip(xdf.streams, infos, strict=True) if each[0] is not stream]
     others = [(other, other_info) for other, other_info in others if len(other["time_stamps"])]
     names = {name.casefold() for name in overrides.markers}
@@ -54,7 +54,7 @@ def read_xdf(path: Path, overrides: Overrides, wanted: str | None) -> Recording:
     unread = xdf.unread_samples(stream, round(rate_hz * sum(gap.duration_s for gap in recording.gaps)))
     if unread <= 0:
         log.warning("%s is damaged. Its EEG seems whole, but markers may be lost.", path)
-    return with_unread(recording, path, unread, "is damaged or cut short")
+    return recording.with_unread(path, unread, "is damaged or cut short")
 
 
 def _child(node: Any, *names: str) -> Any:
