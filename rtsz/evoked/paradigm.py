@@ -5,22 +5,10 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ModelWrapValidatorHandler,
-    ValidationError,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from rtsz.errors import RtszError
 from rtsz.evoked.spelling import marker_key
-from rtsz.files.toml import problem_lines
+from rtsz.files.schema import Number, Section, VersionedFile
 from rtsz.montage.electrodes import checked_electrode, electrode_name
 
 FORMAT_VERSION = 1
@@ -82,20 +70,15 @@ def _read_reference(value: Any) -> Any:
     return tuple(electrode_name(name) or name.strip() for name in names)
 
 
-_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-_Positive = Annotated[_Number, Field(gt=0)]
-_Time = Annotated[_Number, Field(ge=-30, le=30)]
+_Positive = Annotated[Number, Field(gt=0)]
+_Time = Annotated[Number, Field(ge=-30, le=30)]
 _Span = Annotated[tuple[_Time, _Time], AfterValidator(_check_rising)]
 _Name = Annotated[str, Field(pattern=r"^\w([\w ./-]*\w)?$", max_length=60)]
 _Marker = Annotated[str, BeforeValidator(_as_text), Field(pattern=r"\S")]
 _Edge = Annotated[float, Field(strict=True)]
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class Measure(_Part):
+class Measure(Section):
     kind: Annotated[Literal["mean", "peak", "ratio", "power", "phase_locking"], BeforeValidator(_tidy)]
     wave: str = ""
     electrodes: Annotated[
@@ -109,7 +92,7 @@ class Measure(_Part):
     of: tuple[str, str] | None = None  # the measures above and below a ratio's line
     needs_exact_timing: bool = False
     steady_within: _Positive | None = None  # None: a third of the value
-    simulated: _Number | None = None  # what the synthetic person shows, in µV
+    simulated: Number | None = None  # what the synthetic person shows, in µV
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_kind(self) -> Self:
@@ -126,11 +109,11 @@ class Measure(_Part):
         return self
 
 
-class Stimulus(_Part):
+class Stimulus(Section):
     sound: Annotated[Literal["tone", "click", "click_train", "none"], BeforeValidator(_tidy)] = "tone"
-    duration_s: Annotated[_Number, Field(ge=0.02, le=10)] = 0.05  # of a tone or a train
-    pitch_hz: Annotated[_Number, Field(ge=100, le=8000)] = 1000.0
-    clicks_hz: Annotated[_Number, Field(ge=1, le=200)] = 40.0
+    duration_s: Annotated[Number, Field(ge=0.02, le=10)] = 0.05  # of a tone or a train
+    pitch_hz: Annotated[Number, Field(ge=100, le=8000)] = 1000.0
+    clicks_hz: Annotated[Number, Field(ge=1, le=200)] = 40.0
     # From its onset to the next: one time, or two between which it is drawn.
     interval_s: Annotated[tuple[_Positive, _Positive], BeforeValidator(_twice)] = (1.0, 1.0)
 
@@ -141,24 +124,26 @@ class Stimulus(_Part):
         return self
 
 
-class Block(_Part):
+class Block(Section):
     trials: Annotated[dict[str, Annotated[int, Field(strict=True, ge=1, le=20_000)]], Field(min_length=1)]
     order: Annotated[Literal["mixed", "in_turn"], BeforeValidator(_tidy)] = "mixed"
     on_key: bool = False  # whether a key press starts each trial
     instruction: str = ""
 
 
-class Paradigm(_Part):
+class Paradigm(VersionedFile):
     """Which responses are measured, and to what. The arguments are the keys of a paradigm file."""
 
-    format_version: int | None = Field(default=None, validate_default=True)
+    _kind = "paradigm"
+    _newest_version = FORMAT_VERSION
+
     name: str = "custom"  # a file's own name, unless it gives one
     description: str = ""
     conditions: Annotated[
         dict[_Name, Annotated[tuple[_Marker, ...], BeforeValidator(_listed), Field(min_length=1)]],
         Field(min_length=1, max_length=32),
     ]
-    marker_delay_s: Annotated[_Number, Field(ge=-2, le=2)] = 0.0  # how long after its marker a stimulus comes
+    marker_delay_s: Annotated[Number, Field(ge=-2, le=2)] = 0.0  # how long after its marker a stimulus comes
     exact_timing: bool = False  # the user vouches for markers that come from no trigger channel
     epoch_s: _Span
     baseline_s: _Span | None = None
@@ -170,8 +155,8 @@ class Paradigm(_Part):
     nearest: bool = False  # whether a headset's nearest electrodes may stand in for those that it lacks
     reject_microvolts: _Positive | None = None
     least_trials: Annotated[int, Field(strict=True, ge=4)] = 10
-    measures: Annotated[dict[_Name, Measure], Field(max_length=32)] = {}
-    stimuli: dict[str, Stimulus] = {}
+    measures: Annotated[dict[_Name, Measure], Field(max_length=32)] = Field({})
+    stimuli: dict[str, Stimulus] = Field({})
     blocks: tuple[Block, ...] = ()
 
     def markers_text(self, conditions: Iterable[str] = ()) -> str:
@@ -195,90 +180,59 @@ class Paradigm(_Part):
         }
 
     def wave_of(self, measure: Measure) -> Wave:
-        return _read_wave(measure.wave, self.conditions)
+        # Empty if it is no sum of conditions. Their names may hold hyphens, so the longest goes first.
+        names = {name.lower(): name for name in sorted(self.conditions, key=len, reverse=True)}
+        term = re.compile(rf"\s*([+\u2212\u2013-])\s*({'|'.join(map(re.escape, names))})(?!\w)\s*")
+        rest = f"+{measure.wave.lower()}"
+        wave: Wave = {}
+        while rest:
+            if (found := term.match(rest)) is None or names[found[2]] in wave:
+                return {}
+            wave[names[found[2]]] = 1 if found[1] == "+" else -1
+            rest = rest[found.end() :]
+        return wave
 
     def window_of(self, measure: Measure) -> tuple[float, float]:
         start_s, stop_s = self.epoch_s
         return measure.window_s or (max(start_s, 0) if stop_s > 0 else start_s, stop_s)
 
-    @field_validator("format_version")
-    @classmethod
-    def _is_known_version(cls, version: int | None, info: ValidationInfo) -> int:
-        if version is None and info.context:
-            raise ValueError(f"missing; start the file with format_version = {FORMAT_VERSION}")
-        if version not in (None, FORMAT_VERSION):
-            raise ValueError(
-                f"found {version}, and this rtsz reads {FORMAT_VERSION}. A newer file needs a newer rtsz"
+    def _contradictions(self) -> Iterator[str]:
+        owners: dict[str, str] = {}
+        for condition, markers in self.conditions.items():
+            for marker in markers:
+                if (owner := owners.setdefault(marker_key(marker), condition)) != condition:
+                    yield f"conditions.{condition}: the marker {marker!r} already stands for {owner}"
+        if self.baseline_s and not _lies_within(self.baseline_s, self.epoch_s):
+            yield "baseline_s: it must lie within epoch_s"
+        for name, measure in self.measures.items():
+            yield from (f"measures.{name}.{problem}" for problem in self._measure_problems(measure))
+        known = ", ".join(self.conditions)
+        yield from (f"stimuli: {name!r} is none of {known}" for name in self.stimuli.keys() - self.conditions)
+        for number, block in enumerate(self.blocks, start=1):
+            for name in block.trials.keys() - self.stimuli:
+                yield f"blocks.{number}.trials: {name!r} has no entry under stimuli"
+
+    def _measure_problems(self, measure: Measure) -> Iterator[str]:
+        if measure.of:
+            others = [name for name, other in self.measures.items() if not other.of]
+            yield from (
+                f"of: {name!r} is none of {', '.join(others)}" for name in measure.of if name not in others
             )
-        return FORMAT_VERSION
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _explain(cls, keys: Any, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
-        subject = f"The paradigm {info.context}" if info.context else "The paradigm"
-        try:
-            paradigm = validate(keys)
-        except ValidationError as error:
-            raise RtszError(f"{subject} cannot be used. Correct these keys:{problem_lines(error)}") from error
-        if problems := "".join(f"\n  {problem}" for problem in _contradictions(paradigm)):
-            raise RtszError(f"{subject} cannot be used. Correct these keys:{problems}")
-        return paradigm
-
-
-def _read_wave(text: str, conditions: Iterable[str]) -> Wave:
-    """Empty if the text is no sum of conditions. Their names may hold hyphens, so the longest goes first."""
-    names = {name.lower(): name for name in sorted(conditions, key=len, reverse=True)}
-    term = re.compile(rf"\s*([+\u2212\u2013-])\s*({'|'.join(map(re.escape, names))})(?!\w)\s*")
-    rest = f"+{text.lower()}"
-    wave: Wave = {}
-    while rest:
-        if (found := term.match(rest)) is None or names[found[2]] in wave:
-            return {}
-        wave[names[found[2]]] = 1 if found[1] == "+" else -1
-        rest = rest[found.end() :]
-    return wave
-
-
-def _contradictions(paradigm: Paradigm) -> Iterator[str]:
-    owners: dict[str, str] = {}
-    for condition, markers in paradigm.conditions.items():
-        for marker in markers:
-            if (owner := owners.setdefault(marker_key(marker), condition)) != condition:
-                yield f"conditions.{condition}: the marker {marker!r} already stands for {owner}"
-    if paradigm.baseline_s and not _lies_within(paradigm.baseline_s, paradigm.epoch_s):
-        yield "baseline_s: it must lie within epoch_s"
-    for name, measure in paradigm.measures.items():
-        yield from (f"measures.{name}.{problem}" for problem in _measure_problems(paradigm, measure))
-    known = ", ".join(paradigm.conditions)
-    yield from (
-        f"stimuli: {name!r} is none of {known}" for name in paradigm.stimuli.keys() - paradigm.conditions
-    )
-    for number, block in enumerate(paradigm.blocks, start=1):
-        for name in block.trials.keys() - paradigm.stimuli:
-            yield f"blocks.{number}.trials: {name!r} has no entry under stimuli"
-
-
-def _measure_problems(paradigm: Paradigm, measure: Measure) -> Iterator[str]:
-    if measure.of:
-        others = [name for name, other in paradigm.measures.items() if not other.of]
-        yield from (
-            f"of: {name!r} is none of {', '.join(others)}" for name in measure.of if name not in others
-        )
-        return
-    wave = paradigm.wave_of(measure)
-    window_s = paradigm.window_of(measure)
-    if not wave:
-        yield f"wave: {measure.wave!r} is no sum or difference of {', '.join(paradigm.conditions)}"
-    if measure.kind == "phase_locking" and len(wave) > 1:
-        yield "wave: phase locking is measured in one condition"
-    if not _lies_within(window_s, paradigm.epoch_s):
-        yield "window_s: it must lie within epoch_s"
-    if measure.trough_from_s is not None and not paradigm.epoch_s[0] <= measure.trough_from_s <= window_s[0]:
-        yield "trough_from_s: it must lie between the starts of epoch_s and window_s"
-    if measure.frequency_hz and not paradigm.band_hz[0] <= measure.frequency_hz <= paradigm.band_hz[1]:
-        yield "frequency_hz: it must lie within band_hz"
-    if measure.electrodes == paradigm.reference:
-        yield "electrodes: they are the reference, so their mean is always 0"
+            return
+        wave = self.wave_of(measure)
+        window_s = self.window_of(measure)
+        if not wave:
+            yield f"wave: {measure.wave!r} is no sum or difference of {', '.join(self.conditions)}"
+        if measure.kind == "phase_locking" and len(wave) > 1:
+            yield "wave: phase locking is measured in one condition"
+        if not _lies_within(window_s, self.epoch_s):
+            yield "window_s: it must lie within epoch_s"
+        if measure.trough_from_s is not None and not self.epoch_s[0] <= measure.trough_from_s <= window_s[0]:
+            yield "trough_from_s: it must lie between the starts of epoch_s and window_s"
+        if measure.frequency_hz and not self.band_hz[0] <= measure.frequency_hz <= self.band_hz[1]:
+            yield "frequency_hz: it must lie within band_hz"
+        if measure.electrodes == self.reference:
+            yield "electrodes: they are the reference, so their mean is always 0"
 
 
 def _lies_within(inner: tuple[float, float], outer: tuple[float, float]) -> bool:

@@ -2,35 +2,32 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ModelWrapValidatorHandler,
     PlainValidator,
     StringConstraints,
-    ValidationError,
     ValidationInfo,
     field_validator,
-    model_validator,
 )
 
-from rtsz.errors import RtszError
 from rtsz.features.bands import BANDS_HZ
 from rtsz.feedback.target_names import AMPLITUDE, CONTROLS, KINDS, QUICK_DELAY_S, TargetName, read_target
+from rtsz.files.schema import Number, Section, VersionedFile
 from rtsz.files.shipped import find_file, shipped_files
 from rtsz.files.text import read_text
-from rtsz.files.toml import parse_toml, problem_lines
+from rtsz.files.toml import parse_toml
 from rtsz.montage.electrodes import checked_electrode, side_of
 
 FORMAT_VERSION = 3  # each has only added keys and values, so none needs a migration
 
 # Slower rhythms need a longer filter than feedback can wait for, and mains hum lies just above.
-_LOWEST_HZ, _HIGHEST_HZ, _NARROWEST_HZ = 3, 45, 2
+_LOWEST_HZ = 3
+_HIGHEST_HZ = 45
+_NARROWEST_HZ = 2
 _FURTHEST_FROM_PEAK_HZ = (-7, 30)
 _USUAL_BANDS_HZ = {name: BANDS_HZ[name] for name in ("theta", "alpha", "beta")}
 
@@ -56,7 +53,8 @@ def _check_band(edges_hz: tuple[float, float]) -> tuple[float, float]:
 
 
 def _check_offsets(offsets_hz: tuple[float, float]) -> tuple[float, float]:
-    (low_hz, high_hz), (lowest_hz, highest_hz) = offsets_hz, _FURTHEST_FROM_PEAK_HZ
+    low_hz, high_hz = offsets_hz
+    lowest_hz, highest_hz = _FURTHEST_FROM_PEAK_HZ
     if not lowest_hz <= low_hz <= high_hz - _NARROWEST_HZ <= highest_hz - _NARROWEST_HZ:
         raise ValueError(
             f"found {low_hz:+g} to {high_hz:+g} Hz; the edges count from the alpha peak, lie within "
@@ -114,49 +112,48 @@ def _expand_pair(block: Any) -> Any:
     return {"kind": block[0], "duration_s": block[1]} if is_pair else block
 
 
-_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _BandName = Annotated[str, BeforeValidator(_tidy), Field(pattern=r"^\w[\w -]*$")]
 _Instructions = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500)]
 
 
-class _Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class Block(_Part):
+class Block(Section):
     kind: Annotated[Literal["baseline", "training", "transfer", "rest"], BeforeValidator(_tidy)]
-    duration_s: Annotated[_Number, Field(gt=0, le=86_400)]
+    duration_s: Annotated[Number, Field(gt=0, le=86_400)]
     instructions: _Instructions = ""  # shown to the participant during the block
 
 
-class Protocol(_Part):
+class Protocol(VersionedFile):
     """What is trained, and when. The arguments are the keys of a protocol file.
 
     Here `target` may also be a function, which gets each band's envelope by name and returns a number.
     A block may be a pair such as `("training", 120)`.
     """
 
-    format_version: int | None = Field(default=None, validate_default=True)
+    _kind = "protocol"
+    _newest_version = FORMAT_VERSION
+
     description: str = ""
     wait_for_start: bool = False  # whether the first block waits for the operator
     instructions: _Instructions = ""  # shown to the participant during that wait
-    bands: dict[_BandName, Annotated[tuple[_Number, _Number], AfterValidator(_check_band)]] = {}
+    bands: dict[_BandName, Annotated[tuple[Number, Number], AfterValidator(_check_band)]] = Field({})
     # Their edges count from the person's alpha peak in the baseline.
-    individual_bands: dict[_BandName, Annotated[tuple[_Number, _Number], AfterValidator(_check_offsets)]] = {}
-    fallback_peak_hz: Annotated[_Number, Field(ge=6.5, le=13)] | None = None  # for a baseline without one
+    individual_bands: dict[_BandName, Annotated[tuple[Number, Number], AfterValidator(_check_offsets)]] = (
+        Field({})
+    )
+    fallback_peak_hz: Annotated[Number, Field(ge=6.5, le=13)] | None = None  # for a baseline without one
     target: Annotated[str | TargetFunction, PlainValidator(_check_target)]
     direction: Annotated[Literal["up", "down"], BeforeValidator(_tidy)]
-    inhibit: dict[_BandName, Annotated[_Number, Field(gt=0)]] = {}  # no reward above these envelopes
+    inhibit: dict[_BandName, Annotated[Number, Field(gt=0)]] = Field({})  # no reward above these envelopes
     electrodes: Sequence[Annotated[str, AfterValidator(checked_electrode)]] = Field((), validate_default=True)
     nearest: bool = False  # whether a headset's nearest electrode may stand in for one that it lacks
     reference: Annotated[ReferenceName, BeforeValidator(_spell_reference)] = "recorded"
     scale: Annotated[Literal["baseline", "microvolts"], BeforeValidator(_tidy)] = "baseline"
-    delay_s: Annotated[_Number, Field(ge=0, le=0.5)] | None = None  # None: what suits the target
-    window_s: Annotated[_Number, Field(gt=0, le=30)] | None = None
-    smoothing_s: Annotated[_Number, Field(ge=0, le=10)] = 0.0
-    threshold: _Number | None = None
-    reward_rate: Annotated[_Number, Field(ge=0.05, le=0.95)] | None = Field(None, validate_default=True)
-    adaptation_s: Annotated[_Number, Field(ge=2, le=600)] = 30.0
+    delay_s: Annotated[Number, Field(ge=0, le=0.5)] | None = None  # None: what suits the target
+    window_s: Annotated[Number, Field(gt=0, le=30)] | None = None
+    smoothing_s: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    threshold: Number | None = None
+    reward_rate: Annotated[Number, Field(ge=0.05, le=0.95)] | None = Field(None, validate_default=True)
+    adaptation_s: Annotated[Number, Field(ge=2, le=600)] = 30.0
     blocks: Sequence[Annotated[Block, BeforeValidator(_expand_pair)]]
 
     @property
@@ -168,17 +165,6 @@ class Protocol(_Part):
     def target_text(self) -> str:
         """For a label, such as "alpha coherence"."""
         return target_of(self).wording
-
-    @field_validator("format_version")
-    @classmethod
-    def _is_known_version(cls, version: int | None, info: ValidationInfo) -> int:
-        if version is None and info.context:
-            raise ValueError(f"missing; start the file with format_version = {FORMAT_VERSION}")
-        if version is not None and not 1 <= version <= FORMAT_VERSION:
-            raise ValueError(
-                f"found {version}, and this rtsz reads 1 to {FORMAT_VERSION}. A newer file needs a newer rtsz"
-            )
-        return version or FORMAT_VERSION
 
     @field_validator("bands", "individual_bands")
     @classmethod
@@ -255,16 +241,6 @@ class Protocol(_Part):
         if not any(block.kind == "training" for block in blocks):
             raise ValueError("there is no training block")
         return tuple(blocks)
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _explain(cls, keys: Any, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
-        try:
-            return validate(keys)
-        except ValidationError as error:
-            problems = problem_lines(error)
-            subject = f"The protocol {info.context}" if info.context else "The protocol"
-            raise RtszError(f"{subject} cannot be used. Correct these keys:{problems}") from error
 
 
 def target_of(protocol: Protocol) -> TargetName:
