@@ -48,9 +48,9 @@ class Averager:
             self._inexact_conditions.add(trial.condition)
         self._has_only_averages |= trial.is_average
         for meter in self._meters.values():
-            meter.add(trial)
+            meter.add(trial.condition, trial.samples)
             if trial.is_average:  # a meter needs two; the interval, which has no width, is not given
-                meter.add(trial)
+                meter.add(trial.condition, trial.samples)
 
     def estimate(self, name: str) -> Estimate | Measurement:
         """Or a measurement without a value, which says why there is none."""

@@ -128,7 +128,8 @@ class Epocher:
 
     def _stretch(self, onset: int) -> tuple[FloatArray, slice]:
         """The raw samples within the filter's reach, as (channels, samples), and where the epoch lies."""
-        start, stop = onset + self._placement.samples.start, onset + self._placement.samples.stop
+        start = onset + self._placement.samples.start
+        stop = onset + self._placement.samples.stop
         if start < self._start or (self._has_ended and stop > self._count):
             raise _RejectedError("incomplete", "the signal starts or ends within it")
         if start - self._filter.margin < self._count - self._capacity:
@@ -144,7 +145,9 @@ class Epocher:
         return raw.T.copy(), slice(start - first, stop - first)
 
     def _clean(self, raw: FloatArray, epoch: slice) -> FloatArray:
-        paradigm, placement, margin = self._paradigm, self._placement, self._filter.margin
+        paradigm = self._paradigm
+        placement = self._placement
+        margin = self._filter.margin
         is_present = np.abs(raw) < _LARGEST_SAMPLE
         if not is_present.all():
             needed = self._measured + self._reference or range(len(raw))

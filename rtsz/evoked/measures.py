@@ -7,7 +7,6 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
-from rtsz.evoked.epochs import Trial
 from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.placement import Placement, neighbours_hz
 from rtsz.evoked.running_means import ResampledMean, RunningMean, Values, student_95
@@ -77,15 +76,13 @@ class Meter(ABC):
             if name in self.wave
         }
 
-    def add(self, trial: Trial) -> None:
-        if trial.samples is None:
-            return
-        curves = self._curves(trial.samples)
+    def add(self, condition: str, samples: FloatArray) -> None:
+        curves = self._curves(samples)
         curve = curves[self._site].mean(axis=0)
-        self._site_curves[trial.condition].add(curve)
-        if trial.condition in self.wave:
-            self._all_curves[trial.condition].add(curves)
-            self._features[trial.condition].add(self._cut(curve))
+        self._site_curves[condition].add(curve)
+        if condition in self.wave:
+            self._all_curves[condition].add(curves)
+            self._features[condition].add(self._cut(curve))
 
     def reliability(self) -> float:
         """How the odd and the even trials' curves correlate, stepped up to all trials (Spearman-Brown)."""
@@ -175,10 +172,13 @@ class Peak(Meter):
     """Noise alone has a peak too, so the interval reaches towards 0 by the peak of the errors."""
 
     def estimate(self) -> Estimate:
-        wave, errors = self._combined(self._means()), self._combined(self._errors())
+        wave = self._combined(self._means())
+        errors = self._combined(self._errors())
         sign = self._sign(wave)
-        heights, resampled = self._heights(sign * wave), self._heights(sign * (wave + errors))
-        height, peak = float(heights.max()), int(heights.argmax())
+        heights = self._heights(sign * wave)
+        resampled = self._heights(sign * (wave + errors))
+        peak = int(heights.argmax())
+        height = float(heights[peak])
         low = height - middle_95(self._heights(sign * errors).max(axis=1))[1]
         high = height + middle_95(resampled[:, peak] - height)[1]
         times_s = self._cut(self.axis)[-len(heights) :]
@@ -219,22 +219,23 @@ class _Spectral(Meter):
     """Its curve runs over the frequency and its neighbours, in steps of one over the window's length."""
 
     def _prepare(self) -> None:
-        rate_hz, centre_hz = self._placement.rate_hz, self._measure.frequency_hz or 0
         start_s, stop_s = self._window_s
+        length_s = stop_s - start_s
         start = self._placement.rows(start_s, stop_s).start
-        times_s = self._placement.times_s[start : start + max(round((stop_s - start_s) * rate_hz), 3)]
-        nearest, furthest = (hz * (stop_s - start_s) for hz in neighbours_hz(self._paradigm, self._measure))
+        self._rows = slice(start, start + max(round(length_s * self._placement.rate_hz), 3))
+        times_s = self._placement.times_s[self._rows]
+        centre_hz = self._measure.frequency_hz or 0
+        nearest, furthest = (hz * length_s for hz in neighbours_hz(self._paradigm, self._measure))
         steps = np.arange(-int(furthest + 0.01), int(furthest + 0.01) + 1)
-        steps = steps[centre_hz + steps / (stop_s - start_s) > 0]
-        self.axis = centre_hz + steps / (stop_s - start_s)
+        steps = steps[centre_hz + steps / length_s > 0]
+        self.axis = centre_hz + steps / length_s
         self._centre = int(np.abs(steps).argmin())
         self._neighbours = np.abs(steps) >= max(nearest - 0.01, 1)
         if not self._neighbours.any():
             raise RtszError(
-                f"The window of {self._name} resolves steps of {1 / (stop_s - start_s):.2g} Hz, and none "
+                f"The window of {self._name} resolves steps of {1 / length_s:.2g} Hz, and none "
                 "lies within its neighbours_hz. Widen one of them."
             )
-        self._rows = slice(start, start + len(times_s))
         self._waves = np.hanning(len(times_s))[:, None] * np.exp(-2j * np.pi * np.outer(times_s, self.axis))
 
     def _spectra(self, samples: FloatArray) -> Values:
@@ -280,8 +281,10 @@ class PhaseLocking(_Spectral):
     _dtype = complex
 
     def estimate(self) -> Estimate:
-        [mean], [errors] = self._means().values(), self._errors().values()
-        value, resampled = float(np.abs(mean[0])), np.abs(mean + errors)[:, 0]
+        [phasors] = self._features.values()
+        errors = phasors.errors
+        value = float(np.abs(phasors.mean[0]))
+        resampled = np.abs(phasors.mean + errors)[:, 0]
         low = max(value - middle_95(np.abs(errors))[1], 0)
         return Estimate(value, (low, min(middle_95(resampled)[1], 1)), resampled)
 

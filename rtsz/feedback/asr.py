@@ -1,6 +1,6 @@
 """Artifact subspace reconstruction (Mullen et al. 2015), one block at a time."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,8 +17,7 @@ _MEDIAN_STEPS = 20
 _VARIANCE_FLOOR = 1e-3
 
 
-@dataclass(frozen=True)
-class Calibration:
+class Calibration(NamedTuple):
     mixing: FloatArray  # the square root of the clean signal's covariance
     limits: FloatArray  # along a unit vector v, clean signal has less variance than v @ limits @ v
 
@@ -62,7 +61,8 @@ class Reconstruction:
         """`shaped` is the signal to judge by. It may run ahead of `block`, which is corrected."""
         np.dot(shaped.T, shaped, out=self._products.term)
         self._products.advance()
-        old, self._matrix = self._matrix, self._new_matrix(self._products.total / self._window_samples)
+        old = self._matrix
+        self._matrix = self._new_matrix(self._products.total / self._window_samples)
         if old is None and self._matrix is None:
             return block
         before, after = (block if matrix is None else block @ matrix.T for matrix in (old, self._matrix))
@@ -70,7 +70,7 @@ class Reconstruction:
         return blended
 
     def _new_matrix(self, covariance: FloatArray) -> FloatArray | None:
-        mixing, limits = self._calibration.mixing, self._calibration.limits
+        mixing, limits = self._calibration
         self.removed_count = 0
         # Most of the time no direction at all exceeds its limit, which is far cheaper to find out.
         if lapack.dpotrf(limits - covariance)[1] == 0:

@@ -18,18 +18,20 @@ class BandMeasure(ABC):
     """Ticks with an artifact are left out, so the window reaches back beyond them."""
 
     def __init__(self, band: int, tick_count: int, term_count: int) -> None:
-        self._band, self._lacking = band, tick_count
+        self._band = band
+        self._tick_count = tick_count
+        self._lacking = tick_count
         self._sums = SlidingSum(tick_count, (term_count,))
 
     def push(self, analytic: FloatArray) -> float | Pause:
         """`analytic` is by (band, real or imaginary part, channel). Gives the value, or why not."""
-        self._sums.term[:] = self._terms(analytic)
+        self._sums.term[:] = self._terms(analytic[self._band])
         self._sums.advance()
         self._lacking -= 1
         return FILLING if self._lacking > 0 else self._value(*self._sums.total.tolist())
 
     @abstractmethod
-    def _terms(self, analytic: FloatArray) -> Sequence[float]: ...
+    def _terms(self, parts: FloatArray) -> Sequence[float]: ...
 
     @abstractmethod
     def _value(self, *sums: float) -> float: ...
@@ -43,8 +45,8 @@ class Asymmetry(BandMeasure):
         members = np.array([[side_of(name) == side for name in electrodes] for side in ("left", "right")])
         self._means = members / members.sum(axis=1, keepdims=True)
 
-    def _terms(self, analytic: FloatArray) -> Sequence[float]:
-        real, imaginary = analytic[self._band]
+    def _terms(self, parts: FloatArray) -> Sequence[float]:
+        real, imaginary = parts
         powers: list[float] = (self._means @ (real**2 + imaginary**2)).tolist()
         return powers
 
@@ -59,8 +61,8 @@ class Coherence(BandMeasure):
     def __init__(self, band: int, tick_count: int) -> None:
         super().__init__(band, tick_count, 4)
 
-    def _terms(self, analytic: FloatArray) -> Sequence[float]:
-        first, second = map(complex, *analytic[self._band].tolist())
+    def _terms(self, parts: FloatArray) -> Sequence[float]:
+        first, second = map(complex, *parts.tolist())
         cross = first * second.conjugate()
         return cross.real, cross.imag, abs(first) ** 2, abs(second) ** 2
 
@@ -74,10 +76,9 @@ class PhaseLocking(BandMeasure):
 
     def __init__(self, band: int, tick_count: int) -> None:
         super().__init__(band, tick_count, 2)
-        self._tick_count = tick_count
 
-    def _terms(self, analytic: FloatArray) -> Sequence[float]:
-        first, second = map(complex, *analytic[self._band].tolist())
+    def _terms(self, parts: FloatArray) -> Sequence[float]:
+        first, second = map(complex, *parts.tolist())
         cross = first * second.conjugate()
         turn = cross / (abs(cross) + _TINY)
         return turn.real, turn.imag

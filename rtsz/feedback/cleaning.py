@@ -12,9 +12,8 @@ from rtsz.dsp.filters import MAINS_HZ, SosFilter, aliased_hz
 from rtsz.dsp.ring_buffer import RingBuffer
 from rtsz.errors import RtszError
 from rtsz.feedback.asr import Reconstruction, calibrate
-from rtsz.montage.description import SignalInfo
+from rtsz.feedback.traces import Traces
 from rtsz.montage.electrodes import list_names
-from rtsz.montage.resolve import Montage
 
 log = logging.getLogger(__name__)
 
@@ -25,17 +24,10 @@ _WINDOW_S = 0.25
 _DRIFT_HZ = 1.0
 _HUM_WIDTH_HZ = 4.0  # a correction that changes would spread hum over the bands
 _RHYTHMS_HZ = (7.0, 15.0)  # left out of the judgement, or a rhythm that grows with training would be removed
-_SHORTEST_CALIBRATION_S, _LONGEST_CALIBRATION_S = 8.0, 60.0  # of clean signal
+_SHORTEST_CALIBRATION_S = 8.0  # of clean signal
+_LONGEST_CALIBRATION_S = 60.0
 _BEFORE_ARTIFACT_S = 0.25  # it had begun before it was found
 _MOST_TRUSTED_SHARE = 1 / 3  # of the components. With more removed, too little of the brain's signal is left
-
-
-def require_electrodes(info: SignalInfo, montage: Montage) -> None:
-    if (count := len(montage.electrodes)) < _FEWEST_ELECTRODES:
-        raise RtszError(
-            f"--clean asr needs at least {_FEWEST_ELECTRODES} electrodes, and {info.name} has "
-            f"{count} ({list_names(montage.electrodes)}). Add electrodes, or leave out --clean."
-        )
 
 
 @lru_cache(maxsize=16)
@@ -53,8 +45,15 @@ class Cleaner:
     """It filters and delays the signal from the first tick on, so that nothing jumps at the calibration."""
 
     def __init__(self, source: str, electrodes: tuple[str, ...], rate_hz: float, tick_samples: int) -> None:
-        self._source, self._electrodes = source, electrodes
-        self._rate_hz, self._tick_samples = rate_hz, tick_samples
+        if len(electrodes) < _FEWEST_ELECTRODES:
+            raise RtszError(
+                f"--clean asr needs at least {_FEWEST_ELECTRODES} electrodes, and {source} has "
+                f"{len(electrodes)} ({list_names(electrodes)}). Add electrodes, or leave out --clean."
+            )
+        self._source = source
+        self._electrodes = electrodes
+        self._rate_hz = rate_hz
+        self._tick_samples = tick_samples
         self._tick_s = tick_samples / rate_hz
         self._lookahead_samples = round(_LOOKAHEAD_S * rate_hz)
         self._window_ticks = round(_WINDOW_S / self._tick_s)
@@ -80,6 +79,7 @@ class Cleaner:
         self._filter, self._shaping = (SosFilter(each, count) for each in _sections(self._rate_hz))
         self._waiting = RingBuffer(self._lookahead_samples + self._tick_samples, count)
         self._clean_run = []
+        self.traces = Traces(self._rate_hz, count)
 
     def push(self, block: FloatArray) -> FloatArray:
         filtered = self._filter.push(block)
@@ -91,6 +91,7 @@ class Cleaner:
             delayed[:, columns] = self._reconstruction.push(
                 delayed.take(columns, axis=1), self._shaped.take(columns, axis=1)
             )
+        self.traces.push(delayed)
         return delayed
 
     def gather(self, is_clean: bool) -> None:
@@ -109,7 +110,8 @@ class Cleaner:
             return
         self._columns = np.flatnonzero(in_use)
         names = tuple(self._electrodes[column] for column in self._columns)
-        windows, self.is_gathering = np.array(self._windows)[:, :, self._columns], False
+        windows = np.array(self._windows)[:, :, self._columns]
+        self.is_gathering = False
         self._windows.clear()
         if len(names) < _FEWEST_ELECTRODES:
             log.warning(

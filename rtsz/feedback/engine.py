@@ -79,7 +79,7 @@ class FeedbackEngine:
         self._random = None if sham_seed is None else np.random.default_rng(sham_seed)
         self._schedule = Schedule(protocol)
         self._signal_time_s: float | None = None
-        self._placement: Placement | None = None  # what the baseline holds for
+        self._placement = Placement((), (), None)  # what the baseline holds for; nothing yet
         self._rate_hz = 0.0
         self._wearing = Wearing()
 
@@ -128,7 +128,7 @@ class FeedbackEngine:
             return None
         update = self._update(_Outcome(_BEHIND) if is_late else outcome, signal_time_s)
         start_s = signal_time_s - self._sensor.pending_s - sum(span.duration_s for span in update.spans)
-        self.markers.extend(self._schedule.markers(update.spans, max(start_s, 0.0)))
+        self.markers = list(self._schedule.markers(update.spans, max(start_s, 0.0)))
         return update
 
     def on_hop(self, faults: FaultArray, features: FloatArray | None) -> None:
@@ -163,19 +163,18 @@ class FeedbackEngine:
         return [Marker(self._signal_time_s, STOPPED_MARKER)]
 
     def _start_baseline(self) -> None:
-        assert self._placement is not None
         if cleaner := self._sensor.cleaner:
             cleaner.forget()
-        carried = self._carried
-        peak_hz = carried.alpha_peak_hz if carried else None
+        peak_hz = self._carried.alpha_peak_hz if self._carried else None
         self._search: PeakSearch | None = None
         if self._protocol.individual_bands and peak_hz is None:
             self._search = PeakSearch(self._rate_hz, self._sensor.tick_s, len(self._placement.measured))
         self._start_target(peak_hz)
 
     def _start_target(self, peak_hz: float | None, is_fallback: bool = False) -> None:
-        protocol, placement, carried = self._protocol, self._placement, self._carried
-        assert placement is not None
+        protocol = self._protocol
+        placement = self._placement
+        carried = self._carried
         bands_hz = place_bands(protocol, peak_hz or USUAL_PEAK_HZ)
         if carried:
             bands_hz = {name: carried.bands_hz.get(name, edges) for name, edges in bands_hz.items()}
@@ -199,7 +198,8 @@ class FeedbackEngine:
         self._forget_values()
 
     def _forget_values(self) -> None:
-        protocol, tick_s = self._protocol, self._sensor.tick_s
+        protocol = self._protocol
+        tick_s = self._sensor.tick_s
         self._threshold = Threshold(protocol, tick_s, self._carried.threshold if self._carried else None)
         fade_s = _FADES_S.get(target_of(protocol).kind, _WINDOW_FADE_S)
         self._sham = self._random and Sham(self._random, tick_s, 1 + len(protocol.inhibit), fade_s)

@@ -16,8 +16,10 @@ _GRID_HZ = 0.05
 _MAINS_WANDER_HZ = 0.5
 _HIGHEST_EEG_HZ = 48.0
 # What an error weighs against one at 10 Hz: hum and drift can be far larger than the EEG.
-_MAINS_WEIGHT, _HARMONICS_WEIGHT = 1e6, 1e2
-_DRIFT_CORNER_HZ, _DRIFT_FLOOR_HZ = 2.0, 0.1
+_MAINS_WEIGHT = 1e6
+_HARMONICS_WEIGHT = 1e2
+_DRIFT_CORNER_HZ = 2.0
+_DRIFT_FLOOR_HZ = 0.1
 
 
 def filter_length_s(delay_s: float) -> float:

@@ -97,7 +97,8 @@ class _Frames:
         if self._clean_hops >= self._frame_hops:
             self._sums.term[:] = spectrum
             self._sums.advance()
-            self._lacking, self._idle_hops = self._lacking - 1, 0
+            self._lacking -= 1
+            self._idle_hops = 0
         if self._idle_hops > _STALE_HOPS:
             return Pause("bad_channels", "too little clean signal between the artifacts")
         return FILLING if self._lacking > 0 else self._sums.total
@@ -111,8 +112,10 @@ class Share(HopMeasure):
     ) -> None:
         super().__init__(rate_hz, channel_count, _WHOLE_BAND_HZ)
         length = _SHARE_FRAME_HOPS * HOP_SAMPLES
-        self._ring, self._taper = RingBuffer(length, channel_count), np.hanning(length + 1)[:-1, None]
-        frequencies_hz, half_hz = np.fft.rfftfreq(length, 1 / RATE_HZ), RATE_HZ / length / 2
+        self._ring = RingBuffer(length, channel_count)
+        self._taper = np.hanning(length + 1)[:-1, None]
+        frequencies_hz = np.fft.rfftfreq(length, 1 / RATE_HZ)
+        half_hz = RATE_HZ / length / 2
         self._band, self._whole = (
             np.clip(frequencies_hz + half_hz, *edges_hz) - np.clip(frequencies_hz - half_hz, *edges_hz)
             for edges_hz in (band_hz, _WHOLE_BAND_HZ)

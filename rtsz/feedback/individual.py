@@ -17,7 +17,8 @@ class PeakSearch:
     def __init__(self, rate_hz: float, tick_s: float, channel_count: int) -> None:
         self.ticks = deque[Tick](maxlen=round(_KEPT_S / tick_s))
         self._peak = AlphaPeak(rate_hz, channel_count, _KEPT_S, _SHORTEST_S)
-        self._clean_s, self._tick_s = 0.0, tick_s
+        self._tick_s = tick_s
+        self._clean_s = 0.0
 
     def push(self, tick: Tick) -> None:
         self.ticks.append(tick)

@@ -15,21 +15,18 @@ from rtsz.montage.positions import neighbours_of
 _FEWEST = {"average": 3, "neighbours": 2}
 
 
-def reference_electrodes(
-    name: ReferenceName, source: str, available: Sequence[str], trained: Sequence[str]
-) -> list[Sequence[str]]:
-    """For each trained electrode, those whose mean is its reference."""
+def _group_of(electrode: str, name: ReferenceName, source: str, available: Sequence[str]) -> Sequence[str]:
+    """The electrodes whose mean is its reference."""
     if name == "recorded":
-        return [() for _ in trained]
-    groups = [available if name == "average" else neighbours_of(each, available) for each in trained]
-    for electrode, group in zip(trained, groups, strict=True):
-        if len(group) < _FEWEST[name]:
-            needs = "electrodes" if name == "average" else f"electrodes next to {electrode}"
-            raise RtszError(
-                f'The protocol\'s reference "{name}" needs at least {_FEWEST[name]} {needs}, and {source} '
-                f'has {list_names(group) or "none"}. Add electrodes, or use reference = "recorded".'
-            )
-    return groups
+        return ()
+    group = available if name == "average" else neighbours_of(electrode, available)
+    if len(group) < _FEWEST[name]:
+        needs = "electrodes" if name == "average" else f"electrodes next to {electrode}"
+        raise RtszError(
+            f'The protocol\'s reference "{name}" needs at least {_FEWEST[name]} {needs}, and {source} '
+            f'has {list_names(group) or "none"}. Add electrodes, or use reference = "recorded".'
+        )
+    return group
 
 
 class Reference:
@@ -38,12 +35,13 @@ class Reference:
     def __init__(
         self, name: ReferenceName, source: str, electrodes: Sequence[str], trained: Sequence[str]
     ) -> None:
-        groups = reference_electrodes(name, source, electrodes, trained)
+        groups = [_group_of(each, name, source, electrodes) for each in trained]
         self._name = name
         self._members = np.array([[each in group for group in groups] for each in electrodes])
         self._trained = np.array([electrodes.index(each) for each in trained])
         self._weights = np.zeros(self._members.shape)
-        self._offsets, self._last = np.zeros(len(trained)), np.zeros(len(electrodes))
+        self._offsets = np.zeros(len(trained))
+        self._last = np.zeros(len(electrodes))
         self.is_recorded = name == "recorded"
         self.used = np.zeros(len(electrodes), np.bool_)  # the electrodes that are in a mean now
         self.refusal: Pause | None = None
@@ -52,11 +50,13 @@ class Reference:
     def use(self, usable: BoolArray) -> None:
         if np.array_equal(usable, self._usable):
             return
-        members, self._usable = self._members & usable[:, None], usable
+        self._usable = usable
+        members = self._members & usable[:, None]
         counts = members.sum(axis=0)
         weights = members / np.maximum(counts, 1)
         self._offsets += self._last @ (self._weights - weights)
-        self._weights, self.used = weights, members.any(axis=1)
+        self._weights = weights
+        self.used = members.any(axis=1)
         too_few = counts.min() < _FEWEST[self._name]
         reason = f"too few clean electrodes for the {self._name} reference"
         self.refusal = Pause("bad_channels", reason) if too_few else None

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsz.arrays import FloatArray
-from rtsz.feedback.cleaning import Cleaner, require_electrodes
+from rtsz.feedback.cleaning import Cleaner
 from rtsz.feedback.pause import Pause, pause_of
 from rtsz.feedback.protocol import ReferenceName
 from rtsz.feedback.reference import Reference
-from rtsz.feedback.traces import Traces
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
 from rtsz.quality.faults import CLEAN, CLIPPED, MOVEMENT, MUSCLE, FaultArray
@@ -44,7 +43,9 @@ class Sensor:
         reference: ReferenceName = "recorded",
         clean: bool = False,
     ) -> None:
-        self._rate_hz, self._electrodes, self._hold_s = info.rate_hz, montage.electrodes, hold_s
+        self._rate_hz = info.rate_hz
+        self._electrodes = montage.electrodes
+        self._hold_s = hold_s
         count = len(self._electrodes)
         self._columns = np.array(list(montage.columns.values()), np.int64)
         self._is_trained = np.isin(self._electrodes, trained)
@@ -55,12 +56,10 @@ class Sensor:
         self._left_out_until_s = np.zeros(count)
         self._check = SampleArtifactCheck(info.rate_hz, count)
         self._inputs = UnusedInputs(self._is_trained)
-        self.cleaner: Cleaner | None = None
-        if clean:
-            require_electrodes(info, montage)
-            self.cleaner = Cleaner(info.name, self._electrodes, info.rate_hz, self._tick_samples)
+        self.cleaner = (
+            Cleaner(info.name, self._electrodes, info.rate_hz, self._tick_samples) if clean else None
+        )
         self._hop_refusal: Pause | None = None
-        self._refusal: Pause | None = None
         self.restart(Pause("settling", "the signal is settling"))
 
     @property
@@ -77,7 +76,6 @@ class Sensor:
         self._check.restart()
         if self.cleaner:
             self.cleaner.restart()
-        self._traces = Traces(self._rate_hz, len(self._columns)) if self.cleaner else None
         self._block = np.zeros((self._tick_samples, len(self._columns)))
         self._filled = 0
         self._faults: FaultArray = np.zeros(len(self._columns), np.uint8)
@@ -104,29 +102,27 @@ class Sensor:
 
     def corrected_traces(self) -> FloatArray | None:
         """With artifact correction, call once a hop for the hop's samples as the feedback had them."""
-        return self._traces.next_hop() if self._traces else None
+        return self.cleaner.traces.next_hop() if self.cleaner else None
 
     def push(self, chunk: FloatArray) -> Iterator[Tick]:
         """Each tick that the chunk completes."""
         # One layout only: Numba would stop to compile for another.
         if chunk.dtype != np.float64 or not chunk.flags.carray:
             chunk = np.array(chunk, np.float64, order="C")
-        if self._traces:
-            self._traces.start_chunk()
+        if self.cleaner:
+            self.cleaner.traces.start_chunk()
         while len(chunk):
-            needed = self._tick_samples - self._filled
-            part, chunk = chunk[:needed], chunk[needed:]
+            part = chunk[: self._tick_samples - self._filled]
+            chunk = chunk[len(part) :]
             self._block[self._filled : self._filled + len(part)] = self._repair.push(part, self._faults)
             self._filled = (self._filled + len(part)) % self._tick_samples
             if not self._filled:
                 yield self._tick()
 
     def _tick(self) -> Tick:
-        block, faults = self._block, self._faults
+        block = self.cleaner.push(self._block) if self.cleaner else self._block
+        faults = self._faults
         self._tick_count += 1
-        if self.cleaner and self._traces:
-            block = self.cleaner.push(block)
-            self._traces.push(block)
         self._check.push(block, faults)
         self._inputs.push(faults, self.tick_s)
         is_ready = self._check.ready
@@ -139,7 +135,8 @@ class Sensor:
         if not self._reference.is_recorded:
             refusal = refusal or self._mend_reference(faults)
         if refusal:
-            self._refusal, self._refusal_s = refusal, self._hold_s
+            self._refusal = refusal
+            self._refusal_s = self._hold_s
         faults[:] = CLEAN
         if self._refusal_s > 0:
             refusal = self._refusal
@@ -152,7 +149,9 @@ class Sensor:
 
     def _mend_reference(self, faults: FaultArray) -> Pause | None:
         """Leave out the electrodes with a fault of their own. Its start has reached the signal already."""
-        time_s, reference, refusal = self._tick_count * self.tick_s, self._reference, None
+        time_s = self._tick_count * self.tick_s
+        reference = self._reference
+        refusal = None
         if faults.any():
             self._left_out_until_s[faults != CLEAN] = time_s + _LEFT_OUT_S
             if faults[reference.used].any():

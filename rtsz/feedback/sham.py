@@ -28,11 +28,13 @@ class Sham:
         self._count = min(self._count + 1, self._capacity)
         if self._ticks_played >= self._piece_ticks:
             shortest = min(round(_SHORTEST_LAG_S / self._tick_s), (self._count + 1) // 2)
-            self._old_lag, self._lag = self._lag, int(self._random.integers(shortest, self._count + 1))
+            self._old_lag = self._lag
+            self._lag = int(self._random.integers(shortest, self._count + 1))
             self._piece_ticks = min(round(self._random.uniform(*_PIECE_S) / self._tick_s), self._count)
             self._ticks_played = 0
         self._ticks_played += 1
-        old, new = self._history.latest(self._old_lag)[0], self._history.latest(self._lag)[0]
+        old = self._history.latest(self._old_lag)[0]
+        new = self._history.latest(self._lag)[0]
         share = min(self._ticks_played / min(self._fade_ticks, self._piece_ticks), 1.0)
         faded: FloatArray = old + share * (new - old)
         return faded

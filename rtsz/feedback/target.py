@@ -34,7 +34,7 @@ class Target:
     def __init__(
         self, protocol: Protocol, bands_hz: Bands, electrodes: Sequence[str], unit_factor: float
     ) -> None:
-        self.bands_hz = bands_hz
+        self._bands_hz = bands_hz
         self.distance: float | None = None  # of the model's features from the controls', set from outside
         # For means: the value of a moment ago, if no artifact has followed. Unsmoothed, and absolute.
         self.confirmed: float | None = None
@@ -42,13 +42,13 @@ class Target:
         self._name = target_of(protocol)
         self._electrodes = electrodes
         self._unit_factor = unit_factor
-        self._band_names = tuple(bands_hz)
-        self._trained_bands = [self._band_names.index(name) for name in self._name.bands]
-        self._inhibited = [self._band_names.index(name) for name in protocol.inhibit]
+        self._trained_bands = [list(bands_hz).index(name) for name in self._name.bands]
+        self._inhibited = [list(bands_hz).index(name) for name in protocol.inhibit]
         self._limits = np.array(list(protocol.inhibit.values()))
         self._baseline_sums = np.zeros(len(bands_hz))
         self._baseline_s = 0.0
-        self._baseline_value_sum, self._baseline_value_count = 0.0, 0
+        self._baseline_value_sum = 0.0
+        self._baseline_value_count = 0
         self._smoothed: FloatArray | None = None
         self._smoothing_s = np.array([protocol.smoothing_s, *[_INHIBIT_SMOOTHING_S] * len(self._limits)])
 
@@ -59,7 +59,7 @@ class Target:
     @property
     def baseline(self) -> dict[str, float]:
         """Each band's mean amplitude in the baseline."""
-        return dict(zip(self._band_names, (self._baseline_sums / self._baseline_s).tolist(), strict=True))
+        return dict(zip(self._bands_hz, (self._baseline_sums / self._baseline_s).tolist(), strict=True))
 
     @property
     def baseline_value(self) -> float | None:
@@ -68,11 +68,12 @@ class Target:
 
     def start(self, rate_hz: float, tick_s: float) -> None:
         """Call before each unbroken stretch of signal."""
-        bands_hz, count = self.bands_hz.values(), len(self._electrodes)
         self._tick_s = tick_s
         self.distance = None
         self._unconfirmed = deque[float](maxlen=round(_ONSET_S / tick_s) + 1)
-        self._envelopes = Envelopes(bands_hz, rate_hz, count, delay_of(self._protocol))
+        self._envelopes = Envelopes(
+            self._bands_hz.values(), rate_hz, len(self._electrodes), delay_of(self._protocol)
+        )
         self._measure = self._new_measure(rate_hz) if self._name.kind in KINDS else None
 
     def push(self, block: FloatArray, is_clean: bool) -> None:
@@ -84,7 +85,8 @@ class Target:
 
     def measure(self, in_baseline: bool) -> FloatArray | Pause:
         """After a clean tick: the value, then each inhibited band as a share of its limit. Or why not."""
-        analytic, tick_s = self._envelopes.analytic(), self._tick_s
+        analytic = self._envelopes.analytic()
+        tick_s = self._tick_s
         envelopes = unscaled = amplitudes(analytic) * self._unit_factor
         if in_baseline := in_baseline or not self.has_baseline:
             self._baseline_sums += envelopes * tick_s
@@ -117,14 +119,15 @@ class Target:
             return Pause("no_value", "the model gives no score") if self.distance is None else self.distance
         if isinstance(self._protocol.target, str):
             return self._amplitude_of(envelopes)
-        return float(self._protocol.target(dict(zip(self._band_names, envelopes.tolist(), strict=True))))
+        return float(self._protocol.target(dict(zip(self._bands_hz, envelopes.tolist(), strict=True))))
 
     def _amplitude_of(self, envelopes: FloatArray) -> float:
         above, *below = self._trained_bands
         return envelopes.item(above) / (envelopes.item(below[0]) if below else 1.0)
 
     def _new_measure(self, rate_hz: float) -> BandMeasure | HopMeasure:
-        kind, count = self._name.kind, len(self._electrodes)
+        kind = self._name.kind
+        count = len(self._electrodes)
         window_s = self._protocol.window_s or KINDS[kind].window_s
         if kind == "correlation":
             return PairCorrelation(rate_hz, window_s)
@@ -133,8 +136,9 @@ class Target:
         if kind == "alpha-peak":
             return AlphaPeak(rate_hz, count, window_s, window_s)
         if kind == "share":
-            return Share(rate_hz, count, window_s, self.bands_hz[self._name.bands[0]])
-        band, tick_count = self._trained_bands[0], round(window_s / self._tick_s)
+            return Share(rate_hz, count, window_s, self._bands_hz[self._name.bands[0]])
+        band = self._trained_bands[0]
+        tick_count = round(window_s / self._tick_s)
         if kind == "asymmetry":
             return Asymmetry(band, tick_count, self._electrodes)
         return (Coherence if kind == "coherence" else PhaseLocking)(band, tick_count)

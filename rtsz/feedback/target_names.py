@@ -5,7 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-AMPLITUDE, CONTROLS = "amplitude", "controls"
+AMPLITUDE = "amplitude"
+CONTROLS = "controls"
 
 QUICK_DELAY_S = 0.08
 _EXACT_DELAY_S = 0.25  # a window's own lag is far longer, so its filter may as well be exact

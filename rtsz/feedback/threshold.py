@@ -24,7 +24,8 @@ class Threshold:
         self._count = 0
         self._refresh_ticks = round(_REFRESH_S / tick_s)
         self._spread = 0.0
-        self._carried, self._training_ticks = carried, 0
+        self._carried = carried
+        self._training_ticks = 0
         self.value = protocol.threshold if carried is None else carried
 
     def learn(self, value: float, inhibited: bool, in_training: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 from rtsz.arrays import FloatArray
-from rtsz.feedback.pause import STOPPED, Pause, pause_of
+from rtsz.feedback.pause import SAMPLES_LOST, STOPPED, Pause, pause_of
 from rtsz.messages.commands import Command, Start
 from rtsz.messages.events import Event
 from rtsz.messages.public import Feedback
@@ -16,6 +16,10 @@ from rtsz.service.plan import Plan
 from rtsz.study.feedback_log import PROTOCOL_FILE
 
 log = logging.getLogger(__name__)
+
+# Of the correction without a protocol.
+_BASELINE_S = 30.0  # as in the shipped protocols
+_HOLD_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -114,19 +118,22 @@ class CorrectionActivity(Activity):
         return None if plan.protocol else plan.settings.clean  # a protocol brings its own
 
     def __init__(self, context: Context) -> None:
-        from rtsz.feedback.trace_correction import TraceCorrection
+        from rtsz.feedback.sensor import Sensor
 
         super().__init__(context)
-        self._correction = TraceCorrection(context.info, context.montage)
+        self._sensor = Sensor(context.info, context.montage, (), _HOLD_S, clean=True)
+        self._elapsed_s = 0.0
 
     def on_chunk(self, chunk: Chunk) -> None:
-        self._correction.push(chunk.samples)
+        for tick in self._sensor.push(chunk.samples):
+            self._elapsed_s += self._sensor.tick_s
+            self._sensor.train_cleaner(not tick.refusal, self._elapsed_s > _BASELINE_S)
 
     def on_hop(self, hop: ScoredHop) -> Events:
-        return _traces(self.context, self._correction.corrected_traces())
+        return _traces(self.context, self._sensor.corrected_traces())
 
     def on_gap(self, lost_s: float) -> None:
-        self._correction.mark_gap()
+        self._sensor.restart(SAMPLES_LOST)
 
 
 def _stamped(feedback: Feedback | None, lsl_time_s: float) -> list[Feedback]:
