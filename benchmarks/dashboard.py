@@ -44,7 +44,7 @@ def frames_per_second() -> float:
 def _hops() -> Iterator[HopView]:
     from rtsz.pipeline.pipeline import Pipeline
     from rtsz.scoring.bundles.storage import load_models
-    from rtsz.service.activities.hop_views import hop_view
+    from rtsz.service.activities.window import hop_view
     from rtsz.sources.simulation.synthetic import synthetic_recording
 
     recording = synthetic_recording()

@@ -75,8 +75,8 @@ def watch(
     `stream` is a name, a source id or a uid; the default is the only EEG stream. `network` lets LSL reach
     other computers, and `wait_s` is how long to wait for the stream. The others are as for `score`.
     """
-    flags = _flags(stream, model, channels, rename, profile, network, wait_s)
-    return _follow(Score, flags | {"features": features}, None)
+    flags = _flags(stream, model, channels, rename, profile=profile, network=network, wait=wait_s)
+    return _follow(Score, flags | {"features": features})
 
 
 async def watch_feedback(
@@ -98,7 +98,7 @@ async def watch_feedback(
     `continue_from` names a session to continue. The others are as for `watch`.
     """
     loaded = protocol if isinstance(protocol, Protocol) else load_protocol(str(protocol))
-    flags = _flags(stream, model, channels, rename, profile, network, wait_s)
+    flags = _flags(stream, model, channels, rename, profile=profile, network=network, wait=wait_s)
     flags |= {"clean": clean, "continue_from": continue_from}
     async with aclosing(_follow(Feedback, flags, loaded)) as updates:
         async for update in updates:
@@ -123,8 +123,8 @@ def watch_evoked(
     """An async generator of an `EvokedResult` after each trial. See `measure_evoked` and `watch`."""
     with in_python_terms():
         loaded = load_paradigm(paradigm, _condition_entries(conditions), marker_delay_s, exact_timing)
-    flags = _flags(stream, "portable", channels, rename, profile, network, wait_s)
-    return _follow(EvokedResult, flags, None, loaded)
+    flags = _flags(stream, "portable", channels, rename, profile=profile, network=network, wait=wait_s)
+    return _follow(EvokedResult, flags, paradigm=loaded)
 
 
 def _condition_entries(conditions: Mapping[str, Sequence[str | int]] | None) -> list[str]:
@@ -136,36 +136,31 @@ def _condition_entries(conditions: Mapping[str, Sequence[str | int]] | None) -> 
 
 
 def _flags(
-    stream: str | None,
-    model: _Models,
-    channels: Names,
-    rename: Renames,
-    profile: str | None,
-    network: bool,
-    wait_s: float,
+    stream: str | None, model: _Models, channels: Names, rename: Renames, **more: Any
 ) -> dict[str, Any]:
     listed = model if isinstance(model, list | tuple) else [model]
     if not all(isinstance(each, str | Path) for each in listed):
         raise ArgumentError("A live stream takes a model's name or folder. Save the model first.")
-    models = [str(each.resolve()) if isinstance(each, Path) else each for each in listed]
-    chosen: dict[str, Any] = {
+    chosen = {
         "stream": stream or (),
-        "model": models,
+        "model": [str(each.resolve()) if isinstance(each, Path) else each for each in listed],
         "channels": names_in("channels", channels),
-        "profile": profile,
+        "rename": rename_entries(rename),
     }
-    chosen["rename"] = rename_entries(rename)
-    return chosen | {"network": network, "wait": wait_s, "mqtt": "off", "metrics": "off", "headless": True}
+    return chosen | more | {"mqtt": "off", "metrics": "off", "headless": True}
 
 
 async def _follow(
-    kind: type[_Update], flags: dict[str, Any], protocol: Protocol | None, paradigm: Paradigm | None = None
+    kind: type[_Update],
+    flags: dict[str, Any],
+    protocol: Protocol | None = None,
+    paradigm: Paradigm | None = None,
 ) -> AsyncGenerator[_Update, None]:
     settings = read_settings(None, flags)
     pylsl(settings.network)
     subscriber = Subscriber(kind)
     with in_python_terms():
-        monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol, paradigm=paradigm))
+        monitor = Monitor(await asyncio.to_thread(make_plan, settings, protocol, paradigm))
     running = asyncio.ensure_future(monitor.run([subscriber]))
     first_error = monitor.run_state.first_error
     first_error.add_done_callback(lambda _: running.get_loop().call_soon_threadsafe(monitor.stop))

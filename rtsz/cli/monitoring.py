@@ -1,8 +1,9 @@
 """`rtsz monitor`, `rtsz measure` and `rtsz demo`."""
 
 import signal
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,38 +12,33 @@ from typer import Argument, Option
 from rtsz.cli import options, sitting
 from rtsz.cli.console import say, start_logging
 from rtsz.errors import RtszError
+from rtsz.files.json_lines import STANDARD_OUTPUT
 from rtsz.messages.public import NOTICE
 from rtsz.service.settings import Settings
 from rtsz.service.settings.options import SittingOptions
 
 if TYPE_CHECKING:
     from rtsz.service.launch import Results
-    from rtsz.sitting.steps import SittingPlan
     from rtsz.sources.lsl.player import Player
 
 
 @options.grouped()
 def monitor(*, settings: Settings) -> None:
     """Score live LSL streams: dashboard, MQTT and Prometheus."""
-    with suppress(KeyboardInterrupt):  # before the monitor runs and takes the signals itself
-        _start(settings)
+    with _starting(settings):
         _run(settings, None)
 
 
 @options.grouped(without=("all", "protocol", "sham", "tone", "continue_from"))
-def measure(
-    *,
-    steps: SittingOptions,
-    settings: Settings,
-) -> None:
+def measure(*, steps: SittingOptions, settings: Settings) -> None:
     """Guide one person through a sitting, and give its result.
 
     It checks the electrodes, and then cues open and closed eyes, or plays the sounds of --paradigm. A
     recording gets a report too.
     """
-    with suppress(KeyboardInterrupt):
-        _start(settings)
-        _run_sitting(settings, None, _plan_sitting(settings, steps), steps.as_json)
+    _check_sitting(settings, steps)
+    with _starting(settings):
+        _run_sitting(settings, None, steps)
 
 
 @options.grouped(without=("board", "port"))
@@ -67,50 +63,49 @@ def demo(
         raise RtszError(
             "The demo follows its own stream. For --stream, --all and --board, use `rtsz monitor`."
         )
-    if not measures and steps.model_fields_set:
+    if measures:
+        _check_sitting(settings, steps)
+    elif steps.model_fields_set:
         raise RtszError("--open-s, --closed-s, --skip-contact and --json belong to a sitting. Add --measure.")
-    with suppress(KeyboardInterrupt):
-        _start(settings)
+    with _starting(settings):
         from rtsz.service.demo import prepare_demo
 
         say("Loading the models.")
         if measures:
-            plan = _plan_sitting(settings, steps)
-            _run_sitting(*prepare_demo(settings, file, speed, loop, every_model=False), plan, steps.as_json)
+            _run_sitting(*prepare_demo(settings, file, speed, loop, every_model=False), steps)
         else:
             _run(*prepare_demo(settings, file, speed, loop))
 
 
-def _start(settings: Settings) -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    from rtsz.sources.lsl.library import pylsl
+@contextmanager
+def _starting(settings: Settings) -> Iterator[None]:
+    with suppress(KeyboardInterrupt):  # before the monitor runs and takes the signals itself
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        from rtsz.sources.lsl.library import pylsl
 
-    start_logging(settings.verbose)
-    pylsl(settings.network, settings.verbose)
+        start_logging(settings.verbose)
+        pylsl(settings.network, settings.verbose)
+        yield
 
 
-def _plan_sitting(settings: Settings, steps: SittingOptions) -> "SittingPlan":
-    from rtsz.files.json_lines import STANDARD_OUTPUT
-    from rtsz.service.plan import plan_sitting
-
-    if settings.follow_all or len(settings.streams) > 1 or settings.protocol or settings.continue_from:
+def _check_sitting(settings: Settings, steps: SittingOptions) -> None:
+    if settings.follows_several or settings.protocol or settings.continue_from:
         raise RtszError(
             "A sitting is of one stream, without neurofeedback. Give one --stream and no protocol."
         )
     if steps.as_json and settings.jsonl == STANDARD_OUTPUT:
         raise RtszError("--json and --jsonl - would both write to standard output. Give --jsonl a file.")
-    return plan_sitting(steps)
 
 
-def _run_sitting(settings: Settings, player: "Player | None", plan: "SittingPlan", as_json: bool) -> None:
+def _run_sitting(settings: Settings, player: "Player | None", steps: SittingOptions) -> None:
     from rtsz.service.launch import Results
 
-    results = Results(first_ends_run=as_json)
+    results = Results(first_ends_run=steps.as_json)
     try:
-        _run(settings, player, plan, results)
+        _run(settings, player, steps, results)
     finally:  # a full disk must not cost the result
         for each in results.sittings:
-            sitting.print_sitting(each.result, each.visit, as_json)
+            sitting.print_sitting(each.result, each.visit, steps.as_json)
     if not results.sittings:
         raise RtszError(
             "No sitting took place: it ended before the first sample. Start the stream, and try again."
@@ -123,7 +118,7 @@ def _run_sitting(settings: Settings, player: "Player | None", plan: "SittingPlan
 def _run(
     settings: Settings,
     player: "Player | None",
-    sitting_plan: "SittingPlan | None" = None,
+    steps: SittingOptions | None = None,
     results: "Results | None" = None,
 ) -> None:
     from rtsz.sources.lsl.discovery import look
@@ -132,10 +127,10 @@ def _run(
     with ThreadPoolExecutor(1) as pool:
         first_look = pool.submit(look)
         from rtsz.service.launch import run_monitor
-        from rtsz.service.plan import make_plan
+        from rtsz.service.plan import make_plan, plan_sitting
 
         plan = make_plan(settings)
-    if sitting_plan:
-        plan = plan.with_first_sitting(sitting_plan)
+    if steps:
+        plan = plan.with_first_sitting(plan_sitting(steps))
     say(NOTICE)
     run_monitor(plan, first_look.result(), player, results)

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,6 @@ from rtsz.messages.shown import Rename
 from rtsz.messages.sitting import SittingResult
 from rtsz.montage.correction import Names, relabelled
 from rtsz.montage.description import Overrides
-from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.storage import load_model
 from rtsz.service.board import OwnBoard
 from rtsz.service.demo import DemoPlayer
@@ -28,8 +27,8 @@ from rtsz.service.plan import (
     PlanInForce,
     PlannedRecording,
     PlannedSitting,
-    make_plan,
     plan_sitting,
+    revise_plan,
 )
 from rtsz.service.playback import Playback
 from rtsz.service.run_state import RunState
@@ -41,14 +40,6 @@ from rtsz.sources.boards.catalogue import request_board
 
 log = logging.getLogger(__name__)
 
-_NO_PROTOCOL: dict[str, Any] = {"protocol": None, "sham_seed": None, "continue_from": None}
-_NO_PARADIGM: dict[str, Any] = {
-    "paradigm": None,
-    "conditions": (),
-    "marker_delay_s": None,
-    "exact_timing": False,
-}
-
 
 class Commands(Output):
     """It hears the events too, since a sitting that has ended leaves the plan."""
@@ -57,6 +48,7 @@ class Commands(Output):
         self, in_force: PlanInForce, search: StreamSearch, playback: Playback, run_state: RunState
     ) -> None:
         self.first_plan = in_force.plan
+        self.settled_plan = in_force.plan  # it follows the plan once what a change ends has sent its events
         self._in_force = in_force
         self.board = OwnBoard(self.first_plan.settings, run_state)
         self._search = search
@@ -64,7 +56,6 @@ class Commands(Output):
         self._run_state = run_state
         self._loop = asyncio.get_running_loop()
         self._folder = self.first_plan.settings.record  # the present person's
-        self.person_count = 0  # it follows the plan's, once the last person's events are out
 
     @property
     def plan(self) -> Plan:
@@ -103,7 +94,7 @@ class Commands(Output):
         await self.board.close()
 
     def offer(self, event: Event) -> None:
-        if isinstance(event, SittingResult) and (sitting := self.plan.sitting):
+        if isinstance(event, SittingResult) and (sitting := self.settled_plan.sitting):
             forgotten = asyncio.run_coroutine_threadsafe(self._forget(sitting), self._loop)
             watched(self._run_state, "the end of the sitting", forgotten)
 
@@ -121,9 +112,9 @@ class Commands(Output):
                 self._playback.replace(player)
                 await self._show(player.recording.info.name, player.recording.info.source_id)
             case commands.Record(True):
-                if (
-                    self.plan.recording is None or self._run_state.failure
-                ):  # one that failed can be tried again
+                is_written = all(state.session for state in self._run_state.streams.values())
+                has_failed = self._run_state.failure and not is_written  # so it can be tried again
+                if self.plan.recording is None or has_failed:
                     await self._change("", recording=self._new_recording("rtsz"))
             case commands.Record(False):
                 self._require_no_sitting("stop its recording")
@@ -137,24 +128,28 @@ class Commands(Output):
             case commands.RunProtocol(protocol):
                 if protocol:
                     self._require_no_sitting("start a protocol")
-                await self._run_protocol(protocol)
+                if protocol or self.plan.protocol:
+                    await self._run_protocol(protocol)
             case commands.RunParadigm(paradigm):
                 self._require_no_sitting("change the paradigm")
-                await self._run_paradigm(paradigm)
+                options = self._paradigm_options(paradigm)
+                await self._change(
+                    "the paradigm was stopped", options, paradigm_count=self.plan.paradigm_count + 1
+                )
             case commands.Measure(True, may_record):
                 self._require_nothing_running("begin a sitting")
                 await self._measure(stream, may_record)
             case commands.Measure(False):
                 await self._change("the operator pressed Stop", sitting=None)
             case commands.Stop():
-                plan = await self._reload(self.plan.models, _NO_PROTOCOL | _NO_PARADIGM)
-                await self._change("it was told to stop", plan, recording=None, sitting=None)
+                options = self._protocol_options(None) | self._paradigm_options(None)
+                await self._change("it was told to stop", options, recording=None, sitting=None)
             case commands.NextPerson():
                 await self._next_person({})
             case commands.Subject(then=then):
                 if not self.plan.settings.study:
                     raise RefusedError("Only a study has subjects. Start the monitor with --study.")
-                await self._next_person(asdict(replace(command, then=None)))
+                await self._next_person(vars(command))
                 if then:
                     await self._carry_out(then, stream)
             case _:
@@ -162,9 +157,14 @@ class Commands(Output):
                     *(each.ask(lambda live: live.obey(command)) for each in self._followers(stream))
                 )
 
-    async def _change(self, cause: str, plan: Plan | None = None, **changes: Any) -> None:
-        """For every stream or for none. `cause` is told to the activities that end."""
-        plan = replace(plan or self.plan, **changes)
+    async def _change(self, cause: str, options: dict[str, Any] | None = None, **fields: Any) -> None:
+        """Of the plan's `fields` and its settings' `options`, for every stream or for none.
+
+        `cause` is told to the activities that end.
+        """
+        plan = replace(self.plan, **fields)
+        if options:
+            plan = await in_thread("open", partial(revise_plan, plan, options))
         contexts = {each: each.context for each in self._search.followers.values() if each.context}
         prepared = await in_thread(
             "prepare", lambda: [prepare_change(plan, each) for each in contexts.values()]
@@ -178,33 +178,22 @@ class Commands(Output):
         ]
         self._search.look_again()
         await asyncio.gather(*applied)
-
-    async def _reload(
-        self, models: list[Model], changes: dict[str, Any], is_same_person: bool = True
-    ) -> Plan:
-        """The plan with other settings. What is being recorded or measured stays."""
-        old = self.plan
-        settings = old.settings.model_copy(update=changes | {"record": None})
-        attendance = old.attendance if is_same_person else None
-        plan = await in_thread("open", partial(make_plan, settings, models=models, attendance=attendance))
-        return replace(
-            plan,
-            recording=old.recording,
-            sitting=old.sitting,
-            protocol_count=old.protocol_count,
-            paradigm_count=old.paradigm_count,
-            corrections=old.corrections,
-            person_count=old.person_count + (not is_same_person),
-        )
+        self.settled_plan = plan
 
     async def _next_person(self, details: dict[str, Any]) -> None:
         self._require_no_sitting("go on to the next person")
-        changes = {name: details.get(name) for name in PersonOptions.model_fields if name != "study"}
-        changes |= _NO_PROTOCOL
-        plan = await self._reload(self.plan.models, changes, is_same_person=False)
-        await self._change("the next person came", plan, recording=None, sitting=None)
-        self.person_count = plan.person_count
-        log.info("It is now %s.", plan.attendance.visit.title if plan.attendance else "the next person")
+        options = {name: details.get(name) for name in PersonOptions.model_fields if name != "study"}
+        await self._change(
+            "the next person came",
+            options | self._protocol_options(None),
+            attendance=None,
+            person_count=self.plan.person_count + 1,
+            recording=None,
+            sitting=None,
+        )
+        log.info(
+            "It is now %s.", self.plan.attendance.visit.title if self.plan.attendance else "the next person"
+        )
         if folder := self.first_plan.settings.record:
             self._folder = _dated(str(folder.resolve()))
 
@@ -227,8 +216,9 @@ class Commands(Output):
         loaded = dict(zip(self.first_plan.model_sources, self.first_plan.models, strict=True))
         leader = loaded.get(source) or await in_thread("open", lambda: load_model(source))
         others = {each: model for each, model in loaded.items() if model.name != leader.name}
-        plan = await self._reload([leader, *others.values()], {"models": (source, *others)})
-        await self._change("the model was changed", plan)
+        await self._change(
+            "the model was changed", {"models": (source, *others)}, models=[leader, *others.values()]
+        )
 
     async def _rename(self, stream: str | None, names: Names) -> None:
         followers = self._followers(stream)
@@ -241,36 +231,32 @@ class Commands(Output):
         followers[0].tell(lambda live: live.warn(f"The operator has since named the electrodes {listed}."))
 
     async def _run_protocol(self, protocol: str | None) -> None:
+        recording = self.plan.recording
+        if self.plan.settings.study:  # it records every run, each in a folder of its own
+            recording = self._new_recording("rtsz") if protocol else None
+        options = self._protocol_options(protocol)
+        count = self.plan.protocol_count + bool(protocol)
+        await self._change("the protocol was stopped", options, protocol_count=count, recording=recording)
+
+    def _protocol_options(self, protocol: str | None) -> dict[str, Any]:
         first = self.first_plan.settings
         is_continued = protocol == first.protocol and not self.plan.person_count
-        recording = self.plan.recording
-        if first.study:  # it records every run, each in a folder of its own
-            recording = self._new_recording("rtsz") if protocol else None
-        changes = {
+        return {
             "protocol": protocol,
             # A sham holds for every protocol of the run, or the window would be a way to lift the blinding.
             "sham_seed": first.sham_seed if protocol else None,
             "continue_from": first.continue_from if is_continued else None,
         }
-        plan = await self._reload(self.plan.models, changes)
-        await self._change(
-            "the protocol was stopped",
-            plan,
-            protocol_count=plan.protocol_count + bool(protocol),
-            recording=recording,
-        )
 
-    async def _run_paradigm(self, paradigm: str | None) -> None:
+    def _paradigm_options(self, paradigm: str | None) -> dict[str, Any]:
         """The lab's delay holds for every paradigm, and its markers only for the one that it began with."""
         first = self.first_plan.settings
-        changes = {
+        return {
             "paradigm": paradigm,
             "conditions": first.conditions if paradigm and paradigm == first.paradigm else (),
             "marker_delay_s": first.marker_delay_s if paradigm else None,
             "exact_timing": first.exact_timing and bool(paradigm),
         }
-        plan = await self._reload(self.plan.models, changes)
-        await self._change("the paradigm was stopped", plan, paradigm_count=plan.paradigm_count + 1)
 
     async def _measure(self, stream: str | None, may_record: bool) -> None:
         followers = self._followers(stream)

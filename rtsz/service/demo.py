@@ -69,7 +69,8 @@ def prepare_demo(
 
 def _demo_models() -> tuple[str, ...]:
     """Every shipped model but those that would download weights, or that need torch where there is none."""
-    names, lacking = [], []
+    names = []
+    lacking = []
     for name, folder in shipped_bundles().items():
         manifest = read_manifest(folder)
         try:

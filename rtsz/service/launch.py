@@ -1,10 +1,12 @@
-"""Runs the monitor as a program: its event loop, its signals, and its window or terminal."""
+"""Runs the monitor as a program: its event loop, signals and memory, and its window or terminal."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import os
 import signal
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,14 +18,13 @@ from rtsz.files.json_lines import STANDARD_OUTPUT
 from rtsz.messages.events import Event
 from rtsz.messages.sitting import SittingResult
 from rtsz.progress import error_console
-from rtsz.service.memory import return_free_memory
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.base import Output
 from rtsz.service.outputs.dashboard import DashboardOutput, has_display
 from rtsz.service.outputs.mqtt_loop import MqttLoop
 from rtsz.service.outputs.paradigm_cues import ParadigmCueOutput
 from rtsz.service.plan import Plan
-from rtsz.service.workers import ThreadEach, until_first_ends
+from rtsz.service.workers import ThreadEach, in_thread, until_first_ends
 from rtsz.sources.lsl.discovery import Sighting
 from rtsz.sources.lsl.player import Player
 from rtsz.study.visit import Visit
@@ -31,6 +32,7 @@ from rtsz.study.visit import Visit
 log = logging.getLogger(__name__)
 
 _LAST_CUE_S = 1.5  # for its tone to sound
+_TRIM_EVERY_S = 10.0
 
 
 class Measured(NamedTuple):
@@ -57,7 +59,7 @@ def run_monitor(
         try:
             # The process is ours, so no logger at all may block.
             running = monitor.run(_views(monitor, results), first_look, logger_name=None)
-            await until_first_ends(running, return_free_memory())
+            await until_first_ends(running, _return_free_memory())
         finally:
             if monitor.log_is_blocked:  # all else is closed, and Python would wait for standard error
                 os._exit(2 if monitor.run_state.failure else 0)
@@ -82,11 +84,20 @@ def _stop_on_signals(monitor: Monitor) -> None:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(monitor.stop))
 
 
+async def _return_free_memory() -> None:
+    """Until cancelled. glibc keeps what each thread has freed, so streams that come and go would pile up."""
+    trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+    while True:
+        await asyncio.sleep(_TRIM_EVERY_S)
+        if trim:
+            await in_thread("trim", lambda: trim(0))
+
+
 def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
     settings = monitor.commands.plan.settings
     in_terminal = partial(_terminal_view, monitor, shows_cues=results is not None)
     if results is not None:
-        yield _ResultCollector(monitor, results)
+        yield ResultCollector(monitor, results)
     if not settings.headless and has_display():
         yield DashboardOutput(monitor, in_terminal)
         return
@@ -113,7 +124,7 @@ def _terminal_view(monitor: Monitor, shows_cues: bool) -> Output:
     return TerminalOutput(monitor.run_state, lambda: monitor.commands.plan.models, stdout_is_free)
 
 
-class _ResultCollector(Output):
+class ResultCollector(Output):
     def __init__(self, monitor: Monitor, results: Results) -> None:
         self._monitor = monitor
         self._results = results
@@ -122,7 +133,7 @@ class _ResultCollector(Output):
     def offer(self, event: Event) -> None:
         if not isinstance(event, SittingResult):
             return
-        plan = self._monitor.commands.plan
+        plan = self._monitor.commands.settled_plan
         recording = plan.recording_of(event.stream)
         visit = plan.attendance.visit if plan.attendance else None
         self._results.sittings.append(Measured(event, visit, recording.folder if recording else None))

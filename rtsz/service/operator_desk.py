@@ -25,8 +25,8 @@ class OperatorDesk:
         self._run_state = monitor.run_state
         self._notice: str | None = None
         self._notice_until_s = 0.0
-        self._last_session: Path | None = None
-        self._person_count = 0
+        self._people: dict[Path, int] = {}  # whose each recording is, as the plan counts them
+        self._last_sessions: dict[int, str] = {}  # by person
 
     async def ask(self, command: commands.Command) -> None:
         """A refusal becomes a notice, and the run goes on."""
@@ -49,10 +49,10 @@ class OperatorDesk:
             run_state.shown = next(iter(run_state.streams), None)
         shown = monitor.search.followers.get(run_state.shown or "")
         session = shown.state.session if shown else None
-        if self._person_count != monitor.commands.person_count:
-            self._person_count = monitor.commands.person_count
-            self._last_session = None
-        self._last_session = session or self._last_session
+        person = monitor.commands.settled_plan.person_count
+        # The last person's recording may still be closing.
+        if session and self._people.setdefault(session, person) == person:
+            self._last_sessions[person] = str(session)
         plan = monitor.commands.plan
         link = monitor.commands.board.link
         board = link.report if link and link.has_connected and link.request.name == run_state.shown else None
@@ -73,12 +73,12 @@ class OperatorDesk:
                 protocols=self._protocols,
                 protocol=plan.settings.protocol,
             ),
-            last_session=str(self._last_session) if self._last_session else None,
+            last_session=self._last_sessions.get(person),
             notice=(self._notice if time.monotonic() < self._notice_until_s else None) or lost,
             battery_percent=board.battery_percent if board else None,
             study=str(plan.settings.study.absolute()) if plan.settings.study else None,
             person=_person_view(plan.attendance.visit) if plan.attendance else None,
-            person_count=monitor.commands.person_count,
+            person_count=person,
         )
 
     def _show(self, notice: str, duration_s: float) -> None:

@@ -1,11 +1,10 @@
 """Everything that a run needs, loaded and checked before anything starts."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 from rtsz.errors import RtszError
 from rtsz.evoked.loading import PARADIGM_FILE, paradigm_text
@@ -28,9 +27,9 @@ from rtsz.sources.sessions.writer import check_session_folder, claim_stream_fold
 from rtsz.study.allotment import Allotment
 from rtsz.study.attendance import Attendance
 from rtsz.study.continuation import carry_over, protocol_of_session
+from rtsz.study.feedback_log import PROTOCOL_FILE
 from rtsz.study.folder import Study, is_study
-
-Loaded = TypeVar("Loaded")
+from rtsz.study.visit import Visit
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +55,9 @@ class Plan:
     """What the monitor is to do. Each activity runs on a part of it, and starts anew when that changes."""
 
     settings: Settings
-    models: list[Model]
-    model_sources: tuple[str, ...]  # shipped names, or absolute folders
-    session_files: dict[str, str]  # what a session stores of all this
+    models: list[Model] = field(default_factory=list)
+    model_sources: tuple[str, ...] = ()  # shipped names, or absolute folders
+    session_files: dict[str, str] = field(default_factory=dict)  # what a session stores of all this
     protocol: Protocol | None = None
     protocol_count: int = 0  # of those started in this run, so that the same one can start again
     carried: Carried | None = None  # from the session that this run continues
@@ -108,8 +107,8 @@ class Plan:
         """Of a stream that is recorded."""
         recording = self.recording_of(stream)
         assert recording
-        is_one_of_many = self.settings.follow_all or len(set(self.settings.streams)) > 1
-        return claim_stream_folder(recording.folder, stream) if is_one_of_many else recording.folder
+        folder = recording.folder
+        return claim_stream_folder(folder, stream) if self.settings.follows_several else folder
 
     def with_first_sitting(self, steps: SittingPlan) -> "Plan":
         """It begins with the stream's first sample, and a recording lasts as long as it does."""
@@ -126,91 +125,95 @@ class PlanInForce:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
-def make_plan(
-    settings: Settings,
-    protocol: Protocol | None = None,
-    models: list[Model] | None = None,
-    attendance: Attendance | None = None,
-    paradigm: Paradigm | None = None,
-) -> Plan:
-    """Reports every problem at once. It also compiles the kernels, so no stream waits for that.
+def make_plan(settings: Settings, protocol: Protocol | None = None, paradigm: Paradigm | None = None) -> Plan:
+    """Reports every problem at once. It also compiles the kernels, so no stream waits for that."""
+    plan = _loaded(Plan(settings, protocol=protocol, paradigm=paradigm))
+    folder = plan.attendance.new_folder() if plan.attendance else settings.record
+    return replace(plan, recording=PlannedRecording(folder) if folder else None)
 
-    `models` and `attendance` are those of the settings, if they are loaded already.
-    """
-    problems = []
 
-    def attempt(load: Callable[[], Loaded]) -> Loaded | None:
-        try:
-            return load()
-        except RtszError as error:
-            problems.append(str(error))
-            return None
-
-    earlier = settings.continue_from
-    carried = None
-    if earlier and not (settings.protocol or protocol):
-        settings = settings.model_copy(update={"protocol": attempt(lambda: protocol_of_session(earlier))})
-    if name := settings.protocol:
-        protocol = attempt(lambda: load_protocol(name))
-    if earlier and protocol:
-        is_blinded = bool(settings.study and Allotment.read(settings.study))
-        carried = attempt(partial(carry_over, earlier, protocol, is_blinded))
-    if carried and settings.sham_seed is None:
-        settings = settings.model_copy(update={"sham_seed": carried.sham_seed})
-    if folder := settings.record:
-        attempt(lambda: check_session_folder(folder))
-    attempt(lambda: _check_overrides(settings))
-    warm_up(live=True, feedback=bool(protocol or settings.clean))
-    models = models or attempt(lambda: load_models(settings.models))
-    own = next((model.responses.paradigm for model in models or () if model.responses), None)
-    paradigm = attempt(partial(settings.load_paradigm, paradigm or own))
-    if problems or models is None:
-        raise RtszError("\n".join(problems))
-    if settings.study and settings.subject and not attendance:
-        attendance = Attendance.begin(settings.study, **settings.details)
-        settings = settings.model_copy(update={"age": attendance.visit.age})
-    elif settings.study and not is_study(settings.study):
-        Study.create(settings.study)
-    if attendance and earlier:
-        attendance.check_own(earlier)
-    sham_seed = attendance.sham_seed(settings.sham_seed) if attendance and protocol else settings.sham_seed
-    first_folder = attendance.new_folder() if attendance else settings.record
-    shipped = shipped_bundles()
-    sources = tuple(
-        model if model in shipped else str(Path(model).resolve())
-        for model in settings.models or [DEFAULT_MODEL]
-    )
-    return Plan(
-        settings=settings,
-        models=[_marked_as(paradigm, for_age(model, settings.age)) for model in models],
-        model_sources=sources,
-        session_files=_session_files(settings, sources, paradigm)
-        | (attendance.session_files if attendance else {}),
-        protocol=protocol,
-        paradigm=paradigm,
-        carried=carried,
-        recording=PlannedRecording(first_folder) if first_folder else None,
-        attendance=attendance,
-        sham_seed=sham_seed,
-    )
+def revise_plan(plan: Plan, options: Mapping[str, object]) -> Plan:
+    """With other settings. Its models and its person stay, and so does what is being recorded or measured."""
+    settings = plan.settings.model_copy(update={**options, "record": None})
+    return _loaded(replace(plan, settings=settings, protocol=None, paradigm=None))
 
 
 def plan_sitting(steps: SittingOptions) -> SittingPlan:
     return SittingPlan(load_model("slowing"), steps.open_s, steps.closed_s, steps.skip_contact)
 
 
-def _marked_as(paradigm: Paradigm | None, model: Model) -> Model:
-    return (
-        replace(model, responses=model.responses.marked_as(paradigm))
-        if model.responses and paradigm
-        else model
+def _loaded(plan: Plan) -> Plan:
+    """With what its settings name."""
+    settings = plan.settings
+    earlier = settings.continue_from
+    protocol = plan.protocol
+    paradigm = plan.paradigm
+    models = plan.models
+    carried = None
+    problems: list[str] = []
+    with _noting(problems):
+        if earlier and not (settings.protocol or protocol):
+            settings = settings.model_copy(update={"protocol": protocol_of_session(earlier)})
+        if settings.protocol:
+            protocol = load_protocol(settings.protocol)
+        if earlier and protocol:
+            carried = carry_over(earlier, protocol, bool(settings.study and Allotment.read(settings.study)))
+    if carried and settings.sham_seed is None:
+        settings = settings.model_copy(update={"sham_seed": carried.sham_seed})
+    with _noting(problems):
+        if settings.record:
+            check_session_folder(settings.record)
+    with _noting(problems):
+        if settings.profile:
+            load_profile(settings.profile)
+        check_overrides(settings.overrides)
+    warm_up(live=True, feedback=bool(protocol or settings.clean))
+    with _noting(problems):
+        models = models or load_models(settings.models)
+    with _noting(problems):
+        own = next((model.responses.paradigm for model in models if model.responses), None)
+        paradigm = settings.load_paradigm(paradigm or own)
+    if problems:
+        raise RtszError("\n".join(problems))
+
+    attendance = plan.attendance
+    if settings.study and settings.subject and not attendance:
+        attendance = Attendance.begin(settings.study, Visit.checked(**settings.details), earlier)
+        settings = settings.model_copy(update={"age": attendance.visit.age})
+    elif settings.study and not is_study(settings.study):
+        Study.create(settings.study)
+    shipped = shipped_bundles()
+    sources = tuple(
+        model if model in shipped else str(Path(model).resolve())
+        for model in settings.models or [DEFAULT_MODEL]
+    )
+    files = _session_files(settings, sources, paradigm)
+    return replace(
+        plan,
+        settings=settings,
+        models=[_marked_as(paradigm, for_age(model, settings.age)) for model in models],
+        model_sources=sources,
+        session_files=files | (attendance.session_files if attendance else {}),
+        protocol=protocol,
+        paradigm=paradigm,
+        carried=carried,
+        attendance=attendance,
+        sham_seed=attendance.sham_seed(settings.sham_seed) if attendance and protocol else settings.sham_seed,
     )
 
 
-def _check_overrides(settings: Settings) -> None:
-    if settings.profile:
-        load_profile(settings.profile)
-    check_overrides(settings.overrides)
+@contextmanager
+def _noting(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except RtszError as error:
+        problems.append(str(error))
+
+
+def _marked_as(paradigm: Paradigm | None, model: Model) -> Model:
+    if model.responses and paradigm:
+        return replace(model, responses=model.responses.marked_as(paradigm))
+    return model
 
 
 def _session_files(
@@ -221,8 +224,8 @@ def _session_files(
     if settings.mqtt_ca:
         changes["mqtt_ca"] = settings.mqtt_ca.resolve()
     if settings.protocol:
-        changes["protocol"] = "protocol.toml"
-        files["protocol.toml"] = protocol_text(settings.protocol)
+        changes["protocol"] = PROTOCOL_FILE
+        files[PROTOCOL_FILE] = protocol_text(settings.protocol)
     if paradigm:  # with the lab's markers and delay in it
         changes |= {"paradigm": PARADIGM_FILE, "conditions": ()}
         files[PARADIGM_FILE] = paradigm_text(paradigm)

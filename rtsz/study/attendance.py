@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from rtsz.errors import RtszError
 from rtsz.files.text import comparable
@@ -19,8 +18,10 @@ class Attendance:
     session_files: dict[str, str]
 
     @classmethod
-    def begin(cls, study_folder: Path, **details: Any) -> "Attendance":
-        wanted = Visit.checked(**details)
+    def begin(cls, study_folder: Path, wanted: Visit, continued_session: Path | None) -> "Attendance":
+        other = continued_session and Visit.read(continued_session)
+        if other and comparable(other.subject) != comparable(wanted.subject):
+            raise RtszError(f"Cannot continue from {continued_session}: it is another person's.")
         study = Study.create(study_folder)
         visit = study.enrol(wanted)
         return cls(study_folder, visit, study.session_files(visit))
@@ -35,8 +36,3 @@ class Attendance:
         if chosen_seed is not None:
             raise RtszError(f"{self.study_folder} allots real and sham feedback itself. Leave out --sham.")
         return allot(self.study_folder, self.visit)
-
-    def check_own(self, session_folder: Path) -> None:
-        other = Visit.read(session_folder)
-        if other and comparable(other.subject) != comparable(self.visit.subject):
-            raise RtszError(f"Cannot continue from {session_folder}: it is another person's.")

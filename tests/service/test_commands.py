@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import threading
 
 import pytest
 
@@ -12,6 +13,7 @@ from rtsz.reports.session import write_session_report
 from rtsz.scoring.bundles.storage import shipped_bundles
 from rtsz.service.operator_desk import OperatorDesk
 from rtsz.sources.sessions.reader import read_session
+from rtsz.sources.sessions.writer import SessionWriter
 from tests.displays import wait_for
 from tests.made_up import LABELS, eeg
 
@@ -139,3 +141,40 @@ def test_a_model_from_a_folder_brings_its_own_classes_to_the_window_and_the_repo
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "tired" in page
     assert "patient" not in re.sub(r'src=".*?"', "", page)
+
+
+def test_a_sitting_that_takes_the_place_of_a_stalled_one_goes_on(lab, operate):
+    sender = lab.sender()
+    monitor = operate(timings={"fresh_s": 0.5}, sitting={}).monitor
+    sender.send(SAMPLES[:128])
+    monitor.until(lambda: monitor.of(SittingProgress) and monitor.statuses[-1] == "stalled")
+    monitor.ask(commands.Measure(True))
+    monitor.ask(commands.SkipContact())  # it waits for whatever the first sitting's end has set off
+    assert len(monitor.of(SittingResult)) == 1
+    assert monitor.service.commands.plan.sitting
+
+
+def test_record_does_not_split_a_sound_recording_after_another_failure(lab, operate, tmp_path):
+    sender = lab.sender()
+    operator = operate(record=tmp_path / "run")
+    sender.send(SAMPLES[:128])
+    operator.sees(lambda view: view.recording)
+    operator.monitor.run_state.failure = "An output failed."
+    operator.ask(commands.Record(True))
+    operator.monitor.stop()
+    assert not (tmp_path / "run" / "part-2").exists()
+
+
+def test_the_next_person_is_not_offered_a_recording_that_was_still_closing(
+    lab, operate, tmp_path, monkeypatch
+):
+    is_syncing = threading.Event()
+    disk_answers = threading.Event()
+    monkeypatch.setattr(SessionWriter, "sync", lambda _: is_syncing.set() or disk_answers.wait(60))
+    sender = lab.sender()
+    operator = operate(timings={"sync_s": 0.01}, record=tmp_path / "run")
+    sender.send(SAMPLES[:128])
+    operator.sees(lambda view: view.last_session and is_syncing.is_set())
+    view = operator.ask(commands.NextPerson())
+    disk_answers.set()
+    assert view.last_session is None

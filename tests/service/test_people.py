@@ -1,14 +1,19 @@
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
 from rtsz.errors import RtszError
 from rtsz.messages.commands import Measure, NextPerson, Record, RunProtocol, Subject
+from rtsz.messages.sitting import SittingProgress
+from rtsz.service.launch import ResultCollector, Results
 from rtsz.service.plan import make_plan
 from rtsz.service.settings.file import read_settings
 from rtsz.sources.sessions.reader import read_session
 from rtsz.study.allotment import start_allotting, unblind
 from rtsz.study.folder import Study
+from rtsz.study.visit import Visit
 from tests.made_up import eeg
 
 SAMPLES = eeg(12)
@@ -104,3 +109,38 @@ def test_a_mistaken_start_makes_no_study(tmp_path, flags, problem):
     with pytest.raises(RtszError, match=problem):
         make_plan(read_settings(None, {"study": tmp_path / "study"} | flags))
     assert not any(tmp_path.iterdir())
+
+
+def test_continuing_from_another_persons_session_enrols_nobody(tmp_path):
+    earlier = shutil.copytree(Path(__file__).parents[1] / "stored" / "1" / "session", tmp_path / "earlier")
+    Visit(subject="A").write(earlier)
+    flags = {"study": tmp_path / "study", "subject": "B", "continue_from": earlier}
+    with pytest.raises(RtszError, match="another person's"):
+        make_plan(read_settings(None, flags))
+    assert not (tmp_path / "study").exists()
+
+
+def test_stopping_a_protocol_that_does_not_run_leaves_the_recording_alone(lab, tmp_path):
+    sender = lab.sender()
+    monitor = lab.monitor(study=tmp_path, subject="A")
+    sender.send(SAMPLES[:128])
+    monitor.scores(4)
+    monitor.ask(RunProtocol(None))
+    sender.send(SAMPLES[:128])
+    monitor.scores(8)
+    monitor.stop()
+    assert [read_session(each.folder).duration_s for each in Study(tmp_path).recorded()] == [2]
+
+
+def test_a_sitting_that_the_next_person_ends_is_still_the_last_ones(lab, tmp_path):
+    sender = lab.sender()
+    monitor = lab.monitor(timings={"fresh_s": 0.5}, study=tmp_path, subject="A", sitting={})
+    results = Results(first_ends_run=False)
+    collector = monitor.on_loop(lambda: ResultCollector(monitor.service, results))
+    monitor.offer = lambda event: monitor.events.append(event) or collector.offer(event)
+    monitor.run_state.has_dashboard = True
+    sender.send(SAMPLES[:128])
+    monitor.until(lambda: monitor.of(SittingProgress) and monitor.statuses[-1] == "stalled")
+    monitor.ask(Subject("B"))
+    [measured] = results.sittings
+    assert (measured.visit.subject, measured.folder.name[:2]) == ("A", "A_")

@@ -3,12 +3,10 @@
 from rtsz.service.activities.base import Activity
 from rtsz.service.activities.evoked import EvokedActivity
 from rtsz.service.activities.feedback import CorrectionActivity, FeedbackActivity
-from rtsz.service.activities.file_summary import FileSummaryActivity
-from rtsz.service.activities.hop_views import HopViewActivity
 from rtsz.service.activities.paradigm_sitting import ParadigmSittingActivity
 from rtsz.service.activities.recording import RecordingActivity
-from rtsz.service.activities.shown_signal import ShownSignalActivity
 from rtsz.service.activities.sitting import SittingActivity
+from rtsz.service.activities.window import FileSummaryActivity, ViewActivity
 
 ACTIVITIES: tuple[type[Activity], ...] = (
     RecordingActivity,  # first, so that it stores what the others return when they start and end
@@ -17,7 +15,6 @@ ACTIVITIES: tuple[type[Activity], ...] = (
     SittingActivity,
     ParadigmSittingActivity,
     EvokedActivity,  # after the sitting, which so gets the last trials before it ends
-    ShownSignalActivity,
-    HopViewActivity,
+    ViewActivity,
     FileSummaryActivity,
 )

@@ -96,8 +96,6 @@ def _connect(stream: Followed | None, found: Sighting) -> list[Decision]:
     if stream is None:
         return [Follow(found, found.info.name)]
     if stream.last is None and stream.name == stream.query != found.info.name:
-        return [
-            LetGo(stream.name),
-            Follow(found, stream.query),
-        ]  # it went by its id while its name was unknown
+        # It went by its id while its name was unknown.
+        return [LetGo(stream.name), Follow(found, stream.query)]
     return [Reconnect(stream.name, found)]

@@ -45,7 +45,8 @@ class LslOutput(Output):
         await in_thread("close", lambda: self._worker.close(_CLOSE_S))
 
     def _open(self, slot: list[Any], stream: str, kind: str, labels: tuple[str, ...]) -> None:
-        name, state = f"rtsz-{kind}-{stream}", self._run_state.streams.get(stream)
+        name = f"rtsz-{kind}-{stream}"
+        state = self._run_state.streams.get(stream)
         synthetic = state is not None and state.synthetic
         info = SignalInfo(name, 0.0, labels, ("",) * len(labels), synthetic, kind.capitalize(), name)
         slot.append(open_outlet(info, "float32"))

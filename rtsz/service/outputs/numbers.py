@@ -12,13 +12,17 @@ FEEDBACK_LABELS = ("level", "reward", "value", "threshold", "block")
 
 def numbers_of(event: Numeric) -> tuple[str, tuple[str, ...], list[float]]:
     """The kind, the labels and the values. A status withdraws the last score."""
-    values: list[float | None]
     if isinstance(event, Feedback):
-        kind, labels = "feedback", FEEDBACK_LABELS
-        values = [event.level, event.reward, event.value, event.threshold, event.block]
-    else:
-        kind, labels = "score", SCORE_LABELS
-        values = [None, None, None, None, False]
-        if isinstance(event, Score) and event.interval:
-            values = [event.likelihood, event.window_likelihood, *event.interval, True]
-    return kind, labels, [nan if value is None else float(value) for value in values]
+        values = (event.level, event.reward, event.value, event.threshold, event.block)
+        return "feedback", FEEDBACK_LABELS, _floats(*values)
+    if isinstance(event, Score) and event.interval:
+        return (
+            "score",
+            SCORE_LABELS,
+            _floats(event.likelihood, event.window_likelihood, *event.interval, True),
+        )
+    return "score", SCORE_LABELS, _floats(None, None, None, None, False)
+
+
+def _floats(*values: float | None) -> list[float]:
+    return [nan if value is None else float(value) for value in values]

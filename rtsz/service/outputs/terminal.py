@@ -16,9 +16,9 @@ from rtsz.messages.events import Event
 from rtsz.messages.public import NOTICE, Feedback, Score, StreamStatus
 from rtsz.progress import error_console
 from rtsz.scoring.bundles.model import Model
-from rtsz.service.outputs.base import Output, has_expired
+from rtsz.service.outputs.base import ThreadedOutput
 from rtsz.service.run_state import RunState, StreamState
-from rtsz.service.workers import Worker, in_thread, watched
+from rtsz.service.workers import in_thread, watched
 
 _BARS = "▁▂▃▄▅▆▇█"
 _HISTORY_S = 40
@@ -27,18 +27,21 @@ _DETAILED_STREAMS = 2
 _STOP_S = 0.5
 
 
-class TerminalOutput(Output):
+class TerminalOutput(ThreadedOutput[Score]):
+    name = "terminal"
+    takes = (Score,)
+    capacity = 256
+
     def __init__(
         self, run_state: RunState, models: Callable[[], Sequence[Model]], stdout_is_free: bool
     ) -> None:
         self._models = models
         self._printed_notes: list[str] = []
-        self._run_state = run_state
         self._histories = defaultdict[str, deque[float | None]](lambda: deque(maxlen=_HISTORY_S))
         self._feedback: dict[str, Feedback] = {}
         self._live: Live | None = None
         self._file = sys.stdout if stdout_is_free else sys.stderr
-        self._lines = Worker[Score]("terminal", run_state, self._print, capacity=256)
+        super().__init__(run_state)
         if error_console().is_terminal:
             self._live = Live(console=error_console(), get_renderable=self._render, redirect_stdout=False)
             self._starting = watched(
@@ -52,7 +55,7 @@ class TerminalOutput(Output):
             if self._live:
                 self._histories[event.stream].append(event.likelihood)
             else:
-                self._lines.put(event)
+                super().offer(event)
         elif isinstance(event, StreamStatus) and event.status == "offline":
             self._histories.pop(event.stream, None)
             self._feedback.pop(event.stream, None)
@@ -62,16 +65,13 @@ class TerminalOutput(Output):
             await asyncio.wait([self._starting], timeout=_STOP_S)
             stopping = watched(self._run_state, "the terminal's view", in_thread("close", self._live.stop))
             await asyncio.wait([stopping], timeout=_STOP_S)
-        await in_thread("close", self._lines.close)
+        await super().close()
 
-    def _print(self, score: Score) -> None:
-        if has_expired(score, self._run_state):
-            self._run_state.drops["terminal"] += 1
-            return
+    def deliver(self, score: Score) -> None:
         if (notes := self._notes()) != self._printed_notes:
             self._printed_notes = notes
             error_console().print("\n".join(notes))
-        name = f"{score.stream}{' (synthetic)' if score.synthetic else ''}"
+        name = _title(score.stream, score.synthetic)
         line = f"{name} {score.signal_time_s:.0f} s: {score.model} {_verdict_text(score)}"
         encoding = self._file.encoding or "utf-8"
         try:
@@ -94,7 +94,8 @@ class TerminalOutput(Output):
         return Group(Text(), table, *map(Text, self._notes()), Text(f"{NOTICE} Ctrl-C stops.", "dim"))
 
     def _rows(self, state: StreamState, detailed: bool) -> list[tuple[str, str]]:
-        name, score = f"{state.name}{' (synthetic)' if state.synthetic else ''}", state.score
+        name = _title(state.name, state.synthetic)
+        score = state.score
         if score is None:
             return [(name, state.status + (f": {state.reason}" if state.reason else ""))]
         if not detailed:
@@ -108,21 +109,24 @@ class TerminalOutput(Output):
             (name, f"live, {score.signal_time_s:.0f} s, {rate}{state.gaps} gaps, {score.latency_ms:.1f} ms"),
             (f"  {score.model}", _verdict_text(score)),
             (f"  last {_HISTORY_S} s", history),
-        ]
-        for model, other in score.others.items():
-            rows.append(
+            *(
                 (f"  {model}", other.reason or "" if other.likelihood is None else f"{other.likelihood:.2f}")
-            )
-        rows.append(
-            ("  bands", "  ".join(f"{band} {share:.0%}" for band, share in (score.bands or {}).items()))
-        )
-        rows.append(
-            ("  bad channels", ", ".join(f"{key} ({fault})" for key, fault in score.faults.items()) or "none")
-        )
+                for model, other in score.others.items()
+            ),
+            ("  bands", "  ".join(f"{band} {share:.0%}" for band, share in (score.bands or {}).items())),
+            (
+                "  bad channels",
+                ", ".join(f"{key} ({fault})" for key, fault in score.faults.items()) or "none",
+            ),
+        ]
         if feedback := self._feedback.get(state.name):
             outcome = "reward" if feedback.reward else feedback.reason or ""
             rows.append(("  feedback", f"{feedback.kind}, {feedback.remaining_s:.0f} s left  {outcome}"))
         return rows
+
+
+def _title(stream: str, is_synthetic: bool) -> str:
+    return f"{stream} (synthetic)" if is_synthetic else stream
 
 
 def _verdict_text(score: Score) -> str:

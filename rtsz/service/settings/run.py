@@ -140,30 +140,31 @@ class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions, ParadigmO
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        has_details = self.details.keys() - {"age"}
+        needs_subject = has_details or self.age or self.protocol or self.continue_from
         presents = self.participant or self.tone
-        needs_subject = self.details.keys() - {"age"} or (
-            self.study and (self.age or self.protocol or self.continue_from)
-        )
+        several = self.follows_several
         conflicts: dict[str, Any] = {
-            "subject, visit, sex, group and note need study": self.details.keys() - {"age"}
-            and not self.study,
+            "subject, visit, sex, group and note need study": has_details and not self.study,
             "say who it is with subject": self.study and needs_subject and not self.subject,
             "a study names its own folders, so leave out record": self.study and self.record,
-            "a study measures one person at a time, so follow one stream": self.study
-            and (self.follow_all or len(self.streams) > 1),
+            "a study measures one person at a time, so follow one stream": self.study and several,
             "all follows every stream, so leave out stream": self.follow_all and self.streams,
             "board is the stream to follow, so leave out stream": self.board and self.streams,
             "port needs a board": self.port and not self.board,
             "commands come by MQTT, which is off": self.commands and self.mqtt == "off",
             "sham needs a protocol": self.sham_seed is not None and not (self.protocol or self.continue_from),
-            "continue_from is one person's session, so follow one stream": self.continue_from
-            and (self.follow_all or len(self.streams) > 1),
+            "continue_from is one person's session, so follow one stream": self.continue_from and several,
             "participant and tone need the dashboard, so leave out headless": presents and self.headless,
             "mqtt_ca needs an mqtts:// address": self.mqtt_ca and not self.mqtt.lower().startswith("mqtts:"),
         }
         if found := [text for text, applies in conflicts.items() if applies]:
             raise ValueError("; ".join(found))
         return self
+
+    @property
+    def follows_several(self) -> bool:
+        return self.follow_all or len(set(self.streams)) > 1
 
     @property
     def has_wait(self) -> bool:
