@@ -34,6 +34,12 @@ def test_markers_go_to_the_nearest_sample_and_across_a_gap(read):
     np.testing.assert_array_equal(samples_of(recording), SAMPLES)
 
 
+def test_a_marker_in_windows_1252_keeps_its_letters(read):
+    content = xdf_bytes(CAP, ("cues", "Markers", 0, [101, 102], ["T?ne", "caf??"]))
+    content = content.replace(b"T?ne", "Töne".encode("cp1252")).replace(b"caf??", "café".encode())
+    assert read(content).markers == (Marker(1, "Töne"), Marker(2, "café"))
+
+
 def test_the_user_chooses_among_streams(read):
     content = xdf_bytes(CAP, ("right", "EEG", 128, STAMPS, -SAMPLES))
     with pytest.raises(RtszError, match=r"2 EEG streams.*a\.xdf#1"):

@@ -13,6 +13,7 @@ from typing import IO, Any
 
 import pyxdf
 
+from rtsz.files.text import decode_text
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
 
 Stream = dict[str, Any]
@@ -36,6 +37,7 @@ class XdfFile:
     chunks: dict[int, list[tuple[int, int]]] = field(default_factory=lambda: defaultdict(list))
     clock_readings: list[tuple[int, float]] = field(default_factory=list)  # place, the recorder's LSL time
     channel_counts: dict[int, int] = field(default_factory=dict)
+    sample_starts: dict[int, int] = field(default_factory=dict)  # of each chunk of samples, by its end
     is_damaged: bool = False
 
     def chunks_of(self, stream: Stream) -> list[tuple[int, int]]:
@@ -63,6 +65,9 @@ def load_xdf(path: Path) -> XdfFile:
         def on_chunk(values: Any, stamps: Any, header: Any, stream_id: int) -> tuple[Any, Any, Any]:
             if len(stamps):
                 xdf.chunks[stream_id].append((file.tell(), len(stamps)))
+            if isinstance(values, list) and (start := xdf.sample_starts.get(file.tell())):
+                file.seek(start)
+                values = list(_read_texts(file, int(header["info"]["channel_count"][0])))
             return values, stamps, header
 
         if (bad_start := _survey(xdf, file, len("XDF:"))) is not None:
@@ -103,13 +108,20 @@ def _survey(xdf: XdfFile, file: IO[bytes], start: int) -> int | None:
                 raise damaged(xdf.path, f"a stream claims {channel_counts[stream_id]} channels")
         elif tag == _CLOCK_TAG and len(reading := file.read(16)) == 16:
             xdf.clock_readings.append((end, sum(struct.unpack("<dd", reading))))
-        elif (
-            tag == _SAMPLES_TAG
-            and (_read_count(file) or 0) * max(channel_counts.get(stream_id, 1), 1) > length
-        ):
-            return start
+        elif tag == _SAMPLES_TAG:
+            xdf.sample_starts[end] = file.tell()
+            if (_read_count(file) or 0) * max(channel_counts.get(stream_id, 1), 1) > length:
+                return start
         start = file.seek(end)
     return start if start < size_bytes else None
+
+
+def _read_texts(file: IO[bytes], channel_count: int) -> Iterator[list[str]]:
+    """The samples of a chunk of text once more, since pyxdf drops every letter that is not UTF-8."""
+    for _ in range(_read_count(file) or 0):
+        if file.read(1) != b"\0":
+            file.read(8)  # its stamp
+        yield [decode_text(file.read(_read_count(file) or 0)) for _ in range(channel_count)]
 
 
 def _read_count(file: IO[bytes]) -> int | None:
