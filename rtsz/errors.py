@@ -1,5 +1,7 @@
 """The one error that users see."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -18,6 +20,15 @@ class RefusedError(RtszError):
 
 class MissingLibraryError(RtszError):
     """The input is sound, but this installation lacks a library that it needs."""
+
+
+@contextmanager
+def explaining(failure: str, advice: str = "Give another path.") -> Iterator[None]:
+    """Puts the system's cause of an OSError between `failure`, such as "Cannot write a.csv", and `advice`."""
+    try:
+        yield
+    except OSError as error:
+        raise RtszError(f"{failure}: {error.strerror or error}. {advice}") from error
 
 
 def describe_problems(error: "ValidationError") -> list[str]:

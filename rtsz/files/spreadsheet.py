@@ -2,11 +2,10 @@
 
 import csv
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.staging import check_writable, staged
 from rtsz.files.text import peek_text, printable
 
@@ -18,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def check_csv_path(path: Path, first_columns: Sequence[str]) -> None:
     """Call before long work. Only a table of the same kind is replaced, so a slip costs no recording."""
-    with explaining_write(path):
+    with explaining(f"Cannot write the table to {path}"):
         if path.exists() and not path.is_file():
             raise RtszError(f"Cannot write the table: {path} is no file. Give a name that ends in .csv.")
         if path.exists():
@@ -31,19 +30,15 @@ def check_csv_path(path: Path, first_columns: Sequence[str]) -> None:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
     """Whole or not at all. None becomes an empty cell."""
-    with explaining_write(path), staged(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        lines = itertools.chain([header], rows)
+    with (
+        explaining(f"Cannot write the table to {path}"),
+        staged(path) as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
         csv.writer(file, lineterminator="\n").writerows(
-            [inert(cell) if isinstance(cell, str) else cell for cell in line] for line in lines
+            [inert(cell) if isinstance(cell, str) else cell for cell in line]
+            for line in itertools.chain([header], rows)
         )
-
-
-@contextmanager
-def explaining_write(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RtszError(f"Cannot write the table to {path}: {error.strerror}. Give another path.") from error
 
 
 def inert(text: str) -> str:

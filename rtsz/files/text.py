@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import IO
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +29,10 @@ _LEGACY_FALLBACK = "rtsz-windows-1252"
 def read_text(path: Path) -> str:
     """Return the file's text with plain newlines, whatever its encoding and line ends."""
     content = bytearray()
-    try:
-        with path.open("rb") as file:
-            # In pieces, since Windows commits all the memory that a read asks for.
-            while len(content) <= MAX_WHOLE_TEXT_BYTES and (piece := file.read(_HEAD_BYTES)):
-                content += piece
-    except OSError as error:
-        raise RtszError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    with explaining(f"Cannot read {path}", "Check the path."), path.open("rb") as file:
+        # In pieces, since Windows commits all the memory that a read asks for.
+        while len(content) <= MAX_WHOLE_TEXT_BYTES and (piece := file.read(_HEAD_BYTES)):
+            content += piece
     if len(content) > MAX_WHOLE_TEXT_BYTES:
         raise RtszError(
             f"{path} is over the limit of {MAX_WHOLE_TEXT_BYTES >> 20} MB for this kind of file. "

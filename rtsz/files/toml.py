@@ -1,6 +1,5 @@
 """Reads the TOML of settings, protocols and profiles, with keys in any letter case."""
 
-import os
 import tomllib
 from collections.abc import Collection
 from typing import Any
@@ -9,10 +8,6 @@ from pydantic import ValidationError
 
 from rtsz.errors import RtszError, describe_problems
 from rtsz.files.text import printable
-
-
-def names_a_file(name_or_path: str) -> bool:
-    return name_or_path.lower().endswith(".toml") or os.path.isfile(name_or_path)  # noqa: PTH113 (never raises)
 
 
 def parse_toml(text: str, subject: str, named_tables: Collection[str] = ()) -> dict[str, Any]:

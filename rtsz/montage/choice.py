@@ -2,16 +2,17 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.montage.columns import Column
+from rtsz.montage.description import column_labelled, column_numbered
 from rtsz.montage.electrodes import MIN_ELECTRODES, derivation, electrode_name, electrode_within, list_names
 
 log = logging.getLogger(__name__)
 
 _SKIP = ("", "-")
 _MOST_LISTED = 64
+_GUESSES = {"assumed", "pin", "sensor", "contact"}
 
 
 def rename(source: str, columns: Sequence[Column], pairs: Sequence[tuple[str, str]]) -> list[Column]:
@@ -20,8 +21,7 @@ def rename(source: str, columns: Sequence[Column], pairs: Sequence[tuple[str, st
     for old, new in pairs:
         index = _by_own_label(columns, old)
         index = find(columns, old) if index is None else index
-        if index is None and old.isdecimal() and 0 < int(old[:9]) <= len(columns):
-            index = int(old) - 1
+        index = column_numbered(len(columns), old) if index is None else index
         if index is None:
             raise RtszError(
                 f"--rename names {old}, which {source} lacks. It has {own_labels(columns)}. Give one of "
@@ -43,26 +43,22 @@ def choose(
     Names select if each is found. Labels that a profile assumed count only if the user asked for it.
     """
     given = [name for name in names if name not in _SKIP]
-    if len(names) > len(columns) >= len(given) == sum(column.kind != "excluded" for column in columns):
+    channel_count = sum(column.kind != "excluded" for column in columns)
+    if len(names) > len(columns) >= len(given) == channel_count:
         names = given  # the skipped ones are the file's counter, time or markers, which are no channels
     columns = _with_looser_spellings(columns, names)
     found = [find(columns, name) for name in names]
-    kinds = {columns[index].kind for index in found if index is not None}
-    unnamed = [
-        column for column in columns if column.kind in ("assumed", "pin", "sensor", "contact", "bipolar")
-    ]
-    names_all = len(names) == len(columns) or len(names) == sum(each.kind != "excluded" for each in columns)
-    names_all = len(names) <= len(columns) and (
-        names_all or len(names) >= len(unnamed) > _named_count(columns)
+    indices = [index for index in found if index is not None]
+    kinds = {columns[index].kind for index in indices}
+    unnamed_count = sum(column.kind in (*_GUESSES, "bipolar") for column in columns)
+    names_all = len(names) in (len(columns), channel_count) or (
+        len(columns) >= len(names) >= unnamed_count > _named_count(columns)
     )
     by_own_labels = all(_by_own_label(columns, name) is not None for name in names)
-    is_guess = bool(kinds & {"assumed", "pin", "sensor", "contact"}) and not by_own_labels
+    is_guess = bool(kinds & _GUESSES) and not by_own_labels
     if None not in found and not (is_guess and (names_all or ("assumed" in kinds and not trusts_profile))):
-        return (
-            list(columns),
-            _selected(source, columns, [index for index in found if index is not None]),
-            False,
-        )
+        _warn_of_left_out(source, [columns[index] for index in indices])
+        return columns, indices, False
     in_order = _in_order(columns, names)
     if len(names) <= len(columns) and (names_all or "-" in names or _is_unlabelled(columns, in_order)):
         _warn_of_replacements(source, columns, in_order)
@@ -133,28 +129,21 @@ def _with_looser_spellings(columns: Sequence[Column], names: Sequence[str]) -> l
 
 
 def _by_own_label(columns: Sequence[Column], name: str) -> int | None:
-    wanted = name.strip().casefold()
-    labels = (column.own_label.strip().casefold() for column in columns)
-    return next((index for index, label in enumerate(labels) if label and label == wanted), None)
+    return column_labelled([column.own_label for column in columns], name)
 
 
 def _named_count(columns: Sequence[Column]) -> int:
     return sum(column.kind in ("named", "given") for column in columns)
 
 
-def _selected(source: str, columns: Sequence[Column], indices: list[int]) -> list[int]:
-    for index in indices:
-        column = columns[index]
-        if not column.electrode and column.own_label not in _SKIP:
+def _warn_of_left_out(source: str, chosen: Sequence[Column]) -> None:
+    for column in chosen:
+        label = column.own_label
+        if not column.electrode and label not in _SKIP:
             advice = (
-                ""
-                if column.kind == "excluded"
-                else f" If it is an electrode, add --rename {column.own_label}=NAME."
+                "" if column.kind == "excluded" else f" If it is an electrode, add --rename {label}=NAME."
             )
-            log.warning(
-                "%s: the channel %s is left out (%s).%s", source, column.own_label, column.reason, advice
-            )
-    return indices
+            log.warning("%s: the channel %s is left out (%s).%s", source, label, column.reason, advice)
 
 
 def _in_order(columns: Sequence[Column], names: Sequence[str]) -> dict[int, str]:
@@ -205,15 +194,8 @@ def _with_names(source: str, columns: Sequence[Column], names: dict[int, str], o
             reason = f"named by {option}" if electrode_name(names[index]) else f"left out by {option}"
             changed.append(column.as_electrode(names[index], "given", reason))
         elif option == "--channels" and column.kind in ("assumed", "pin") and column.electrode:
-            changed.append(
-                replace(
-                    column,
-                    label=_unplaced(column),
-                    electrode=None,
-                    kind="unknown",
-                    reason="not in --channels",
-                )
-            )
+            label = f"{column.own_label} (pin)" if column.kind == "pin" else column.own_label
+            changed.append(Column(column.own_label, label, None, "unknown", "not in --channels"))
         elif column.electrode in given:
             if column.kind == "named":
                 log.warning(
@@ -228,7 +210,3 @@ def _with_names(source: str, columns: Sequence[Column], names: dict[int, str], o
         else:
             changed.append(column)
     return changed
-
-
-def _unplaced(column: Column) -> str:
-    return f"{column.own_label} (pin)" if column.kind == "pin" else column.own_label

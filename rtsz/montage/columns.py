@@ -8,7 +8,7 @@ from typing import Literal
 from rtsz.montage.description import BAD_CHANNEL, SignalInfo
 from rtsz.montage.electrodes import derivation, electrode_name
 from rtsz.montage.label_sets import Numbering, shared_reference
-from rtsz.montage.nets import ten_twenty_sensors
+from rtsz.montage.positions import ten_twenty_sensors
 from rtsz.montage.profiles import Channel, Profile, matches
 from rtsz.montage.roles import DESCRIPTIONS, Role
 from rtsz.montage.units import is_other_quantity
@@ -78,7 +78,7 @@ def _by_label(label: str, reference: str | None) -> Column:
 
 def _exclusion(info: SignalInfo, column: int, profile: Profile | None) -> tuple[str, str] | None:
     """A word for what the column is instead of scalp EEG, and how that is known."""
-    kind = info.channel_types[column] if info.channel_types else ""
+    kind = info.type_of(column)
     if kind == BAD_CHANNEL:
         return kind, "marked as bad"
     if matches(kind, _INTRACRANIAL_TYPES) or not matches(kind, _EEG_CHANNEL_TYPES):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tomli_w
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.staging import staged
 from rtsz.montage.columns import read_columns
 from rtsz.montage.description import SignalInfo
@@ -53,10 +53,5 @@ def save_profile(path: Path, device: str, labels: Sequence[str], names: Names, u
     if read_back != [names.get(column) for column in range(len(labels))]:
         listed = ",".join(names.get(column) or "-" for column in range(len(labels)))
         raise RtszError(f"A profile cannot tell these channels apart. Give --channels {listed} instead.")
-    try:
-        with staged(path) as draft:
-            draft.write_text(tomli_w.dumps(content), encoding="utf-8")
-    except OSError as error:
-        raise RtszError(
-            f"Cannot write the profile {path}: {error.strerror}. Choose another place."
-        ) from error
+    with explaining(f"Cannot write the profile {path}", "Choose another place."), staged(path) as draft:
+        draft.write_text(tomli_w.dumps(content), encoding="utf-8")

@@ -1,6 +1,6 @@
 """What a source says about itself, and what the user adds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from rtsz.errors import RtszError
@@ -22,6 +22,9 @@ class SignalInfo:
     source_id: str = ""
     channel_types: tuple[str, ...] = ()  # empty, or one entry a channel
 
+    def type_of(self, column: int) -> str:
+        return self.channel_types[column] if self.channel_types else ""
+
 
 @dataclass(frozen=True)
 class Overrides:
@@ -33,6 +36,19 @@ class Overrides:
     profile: str | None = None
     rename: tuple[tuple[str, str], ...] = ()  # a channel, and its new name
     markers: tuple[str, ...] = ()  # the channels or marker streams that hold the events
+
+
+def column_labelled(labels: Sequence[str], name: str) -> int | None:
+    """The first with this label, in any letter case."""
+    wanted = name.strip().casefold()
+    return next(
+        (index for index, label in enumerate(labels) if wanted and label.strip().casefold() == wanted), None
+    )
+
+
+def column_numbered(count: int, name: str) -> int | None:
+    """Users count the channels from 1."""
+    return int(name) - 1 if name.isdecimal() and len(name) < 10 and 0 < int(name) <= count else None
 
 
 def parse_renames(entries: Iterable[str]) -> tuple[tuple[str, str], ...]:

@@ -1,4 +1,4 @@
-"""Where electrodes lie on the scalp."""
+"""Where electrodes, and the sensors of numbered nets, lie on the scalp."""
 
 from collections.abc import Collection, Sequence
 from functools import cache
@@ -11,6 +11,7 @@ from rtsz.montage.electrodes import list_names
 
 _NEIGHBOUR_REACH_M = 0.085  # the next electrodes of the 10-20 system lie within it, and the diagonal ones not
 _MOST_NEIGHBOURS = 4
+_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 
 
 def nearest_electrode(wanted: str, available: Collection[str]) -> str:
@@ -50,11 +51,37 @@ def places(electrodes: Sequence[str]) -> FloatArray:
     return np.column_stack([radii * np.cos(around), radii * np.sin(around)])
 
 
+@cache
+def ten_twenty_sensors(net: str) -> dict[str, str]:
+    """Each 10-20 position, by the sensor nearest to it. `net` is one of MNE's standard montages."""
+    # BioSemi's caps are laid out on a sphere, and EGI's nets are measured on a head.
+    is_egi = net.startswith("GSN")
+    sensors = _directions(net)
+    wanted = _directions(standard_montage_name() if is_egi else "biosemi64")
+    found = {}
+    for electrode in _TEN_TWENTY.split():
+        nearest = list(sensors)[np.argmax(np.array(list(sensors.values())) @ wanted[electrode])]
+        # EGI's vertex is its reference, which files call Cz or give the last number.
+        found[f"E{len(sensors)}" if is_egi and electrode == "Cz" else nearest] = electrode
+    return found
+
+
 def standard_montage_name() -> str:
     """Newer versions of MNE name its 10-05 montage after the head that it was measured on."""
     from mne.channels import get_builtin_montages
 
     return "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"
+
+
+def _directions(name: str) -> dict[str, FloatArray]:
+    """From the point between the ears, so that the size of the head does not matter."""
+    from mne.channels import compute_native_head_t, make_standard_montage
+
+    montage = make_standard_montage(name)
+    montage.apply_trans(compute_native_head_t(montage))
+    return {
+        label: place / np.linalg.norm(place) for label, place in montage.get_positions()["ch_pos"].items()
+    }
 
 
 @cache

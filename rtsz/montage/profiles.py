@@ -6,22 +6,14 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from rtsz.errors import RtszError
-from rtsz.files.shipped import shipped_folder
+from rtsz.files.schema import Section, VersionedFile
+from rtsz.files.shipped import find_file, shipped_files
 from rtsz.files.text import read_text
-from rtsz.files.toml import names_a_file, parse_toml, problem_lines
+from rtsz.files.toml import parse_toml
 from rtsz.montage.description import SignalInfo
-from rtsz.montage.electrodes import electrode_name
+from rtsz.montage.electrodes import checked_electrode, electrode_name
 from rtsz.montage.units import microvolts_per_unit
 
 FORMAT_VERSION = 1
@@ -30,11 +22,7 @@ _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-
-class Rule(_Section):
+class Rule(Section):
     """Fits a source if every key that it gives does. Text is matched as `*` patterns, in any letter case."""
 
     names: tuple[str, ...] = ()
@@ -63,7 +51,7 @@ class Rule(_Section):
         )
 
 
-class Channel(_Section):
+class Channel(Section):
     """One column of the stream. In the file, a bare name stands for `{ label = name }`."""
 
     label: str = Field(min_length=1)
@@ -76,9 +64,8 @@ class Channel(_Section):
     @field_validator("electrode")
     @classmethod
     def _is_electrode(cls, electrode: str) -> str:
-        if electrode_name(electrode) is None:
-            raise ValueError(f"{electrode!r} is no 10-20 name")
-        return electrode
+        checked_electrode(electrode)
+        return electrode  # as the user spells it
 
     @property
     def position(self) -> str | None:
@@ -86,7 +73,7 @@ class Channel(_Section):
         return electrode_name(self.electrode or self.label)
 
 
-class Stream(_Section):
+class Stream(Section):
     """How the device sends its samples, for imitating it."""
 
     name: str | None = Field(default=None, min_length=1)
@@ -109,8 +96,10 @@ def _expand_bare_name(entry: Any) -> Any:
     return {"label": entry} if isinstance(entry, str) else entry
 
 
-class Profile(_Section):
-    format_version: int
+class Profile(VersionedFile):
+    _kind = "profile"
+    _newest_version = FORMAT_VERSION
+
     device: str = Field(min_length=1)
     unit: str = ""
     channels: tuple[Annotated[Channel, BeforeValidator(_expand_bare_name)], ...] = ()
@@ -118,15 +107,6 @@ class Profile(_Section):
     recognise: tuple[Rule, ...] = ()
     ignore: tuple[Rule, ...] = ()  # the device's other streams, which only claim to be EEG
     stream: Stream = Stream()
-
-    @field_validator("format_version")
-    @classmethod
-    def _is_known_version(cls, version: int) -> int:
-        if version != FORMAT_VERSION:
-            raise ValueError(
-                f"found {version}, and this rtsz reads {FORMAT_VERSION}. A newer file needs a newer rtsz"
-            )
-        return version
 
     @field_validator("unit")
     @classmethod
@@ -157,30 +137,15 @@ def matches(text: str, patterns: Sequence[str]) -> bool:
     return any(fnmatchcase(text.strip().casefold(), pattern.casefold()) for pattern in patterns)
 
 
-def shipped_profile_names() -> list[str]:
-    return sorted(path.stem for path in shipped_folder("streams").glob("*.toml"))
-
-
 @cache
 def shipped_profiles() -> dict[str, Profile]:
-    folder = shipped_folder("streams")
-    return {name: _read_profile(folder / f"{name}.toml") for name in shipped_profile_names()}
+    return {name: _read_profile(path) for name, path in shipped_files("headset profile").items()}
 
 
 def load_profile(name_or_path: str) -> Profile:
-    if profile := shipped_profiles().get(name_or_path.strip().lower()):
-        return profile
-    if names_a_file(name_or_path):
-        return _read_profile(Path(name_or_path))
-    raise RtszError(
-        f"There is no headset profile {name_or_path!r}. Give one of {', '.join(shipped_profile_names())}, "
-        "or the path of your own .toml file."
-    )
+    shipped = shipped_profiles().get(name_or_path.strip().lower())
+    return shipped or _read_profile(find_file("headset profile", name_or_path))
 
 
 def _read_profile(path: Path) -> Profile:
-    try:
-        return Profile.model_validate(parse_toml(read_text(path), f"The profile {path}"))
-    except ValidationError as error:
-        problems = problem_lines(error)
-        raise RtszError(f"The profile {path} cannot be used. Correct these keys:{problems}") from error
+    return Profile.model_validate(parse_toml(read_text(path), f"The profile {path}"), context=str(path))

@@ -106,8 +106,8 @@ def resolve(
     chosen = tuple(used) if overrides.channels else ()
     events = {column: role for column, role in events.items() if column not in used.values()}
     if events.keys() - judge_roles(completed).keys():  # so that a replay or a session reads the same
-        types = enumerate(info.channel_types or ("",) * len(labels))
-        completed = replace(completed, channel_types=tuple(events.get(index, kind) for index, kind in types))
+        types = tuple(events.get(column, info.type_of(column)) for column in range(len(labels)))
+        completed = replace(completed, channel_types=types)
     return completed, Montage(used, chosen, _readings(columns, used, indices), profile_name, events)
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from rtsz.arrays import FloatArray
-from rtsz.montage.description import BAD_CHANNEL, SignalInfo
+from rtsz.montage.description import BAD_CHANNEL, SignalInfo, column_labelled, column_numbered
 from rtsz.montage.electrodes import mentions_electrode
 
 # A trigger comes by wire and a marker from a program. Codes look like either, but nothing says so.
@@ -69,10 +69,8 @@ def role_by_values(values: FloatArray, rate_hz: float) -> Role | None:
 
 def named_column(info: SignalInfo, name: str) -> int | None:
     """The channel that a name in --markers stands for: its label, or its number."""
-    labels = [label.strip().casefold() for label in info.labels]
-    if name.strip() and name.strip().casefold() in labels:
-        return labels.index(name.strip().casefold())
-    return int(name) - 1 if name.isdecimal() and 0 < int(name[:9]) <= len(labels) else None
+    column = column_labelled(info.labels, name)
+    return column_numbered(len(info.labels), name) if column is None else column
 
 
 def judge_roles(info: SignalInfo, start: FloatArray | None = None) -> dict[int, Role]:
@@ -80,7 +78,7 @@ def judge_roles(info: SignalInfo, start: FloatArray | None = None) -> dict[int, 
     roles: dict[int, Role] = {}
     by_values: dict[int, Role] = {}
     for column, label in enumerate(info.labels):
-        kind = info.channel_types[column] if info.channel_types else ""
+        kind = info.type_of(column)
         if kind != BAD_CHANNEL and (role := role_by_name(label) or role_by_name(kind)):
             roles[column] = role
         elif start is None or mentions_electrode(label):

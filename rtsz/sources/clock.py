@@ -8,7 +8,8 @@ import math
 from collections.abc import Sequence
 
 # How far from its arrival a sample's time may lie. Senders smooth and back-date their stamps.
-_AHEAD_S, _BEHIND_S = 0.5, 2.5
+_AHEAD_S = 0.5
+_BEHIND_S = 2.5
 # A marker may have waited for as long as liblsl's buffer lasts.
 _MARKER_WAIT_S = 600.0
 # Beyond this, a delay may as well be the error of a clock.
@@ -45,7 +46,8 @@ class StreamClock:
         """Of a chunk that was not held up on its way."""
         lag_s = arrived_s - last_stamp_s
         if arrived_s >= self._forget_at_s:  # clocks drift, so an old least lag must go
-            self._least_lag_s, self._newer_least_s = self._newer_least_s, lag_s
+            self._least_lag_s = self._newer_least_s
+            self._newer_least_s = lag_s
             self._forget_at_s = arrived_s + _MEMORY_S
         self._least_lag_s = min(lag_s, self._least_lag_s)  # in this order, since it may be NaN
         self._newer_least_s = min(lag_s, self._newer_least_s)

@@ -41,14 +41,19 @@ class GapFinder:
 def _find_gaps(
     stamps: FloatArray, scale: float, period_s: float, state: FloatArray, lost_s: FloatArray
 ) -> int:
-    count, last, ahead_s = 0, state[0], state[1]
+    count = 0
+    last = state[0]
+    ahead_s = state[1]
     for i in range(len(stamps)):
         excess_s = (stamps[i] - last) * scale - period_s
-        last, lost_s[i] = stamps[i], -1.0
+        last = stamps[i]
+        lost_s[i] = -1.0
         if excess_s - ahead_s > MIN_GAP_S or excess_s < -_BACKWARD_LEAP_S:
             lost_s[i] = max(excess_s - ahead_s, 0.0) if np.isfinite(excess_s) else 0.0
-            count, ahead_s = count + 1, 0.0
+            count += 1
+            ahead_s = 0.0
         elif not np.isnan(excess_s):
             ahead_s = min(max(ahead_s * (1 - period_s / _LUMP_MEMORY_S) - excess_s, 0.0), LONGEST_LUMP_S)
-    state[0], state[1] = last, ahead_s
+    state[0] = last
+    state[1] = ahead_s
     return count

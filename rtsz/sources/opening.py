@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from rtsz.errors import INSPECT_HINT, RtszError
+from rtsz.errors import INSPECT_HINT, RtszError, explaining
 from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import list_names
 from rtsz.montage.roles import named_column
@@ -36,15 +36,13 @@ def read_recording(path: Path, overrides: Overrides) -> Recording:
     """As its file has it. Its columns are not yet judged, and its montage holds only a session's choice."""
     if overrides.rate_hz is not None:
         check_rate(str(path), overrides.rate_hz)
-    try:
+    with explaining(f"Cannot read {path}", "Check the path."):
         if is_session(path):
             session = read_session(path)
             montage = replace(session.recording.montage, chosen=session.channels)
             recording = replace(session.recording, montage=montage, format=_SESSION_FORMAT)
         else:
             recording = _read_file(*split_part(path), overrides)
-    except OSError as error:
-        raise RtszError(f"Cannot read {path}: {error.strerror or error}. Check the path.") from error
     if not recording.sample_count or not recording.info.labels:
         raise RtszError(f"{path} holds no samples. Export it again.")
     check_channel_count(str(path), len(recording.info.labels))

@@ -1,8 +1,9 @@
 """Measures the rate at which a stream really delivers."""
 
 from collections import deque
-from itertools import pairwise
+from itertools import pairwise, starmap
 from statistics import median
+from typing import NamedTuple
 
 _INTERVAL_S = 0.9  # under a second, so that it keeps step with one lump a second
 _MOST_INTERVALS = 10
@@ -10,19 +11,25 @@ _LEAST_INTERVALS = 3
 _TOLERANCE = 0.12
 
 
+class _Point(NamedTuple):
+    arrived_s: float
+    stamp_s: float
+    sample_count: int  # so far
+
+
 class RateMeter:
     def __init__(self, nominal_hz: float, speed: float = 1.0) -> None:
         self._nominal_hz = nominal_hz
         self._speed = speed
         self._sample_count = 0
-        self._points: deque[tuple[float, float, int]] = deque(maxlen=_MOST_INTERVALS + 1)
+        self._points = deque[_Point](maxlen=_MOST_INTERVALS + 1)
         self.measured_hz: float | None = None
         self.mismatch: str | None = None
 
     def push(self, sample_count: int, arrived_s: float, stamp_s: float) -> None:
         self._sample_count += sample_count
-        if not self._points or arrived_s - self._points[-1][0] >= _INTERVAL_S:
-            self._points.append((arrived_s, stamp_s, self._sample_count))
+        if not self._points or arrived_s - self._points[-1].arrived_s >= _INTERVAL_S:
+            self._points.append(_Point(arrived_s, stamp_s, self._sample_count))
             if len(self._points) > _LEAST_INTERVALS:
                 self._judge()
 
@@ -31,18 +38,23 @@ class RateMeter:
         self._points.clear()
 
     def _judge(self) -> None:
-        first, last = self._points[0], self._points[-1]
-        count = last[2] - first[2]
-        mean_hz = count / (last[0] - first[0])
+        first = self._points[0]
+        last = self._points[-1]
+        count = last.sample_count - first.sample_count
+        mean_hz = _rate_hz(first, last)
         # One gap moves the mean, and uneven lumps the median. A wrong rate moves both.
-        typical_hz = median((b[2] - a[2]) / (b[0] - a[0]) for a, b in pairwise(self._points))
+        typical_hz = median(starmap(_rate_hz, pairwise(self._points)))
         too_slow = max(mean_hz, typical_hz) < self._nominal_hz * (1 - _TOLERANCE)
         # No amplifier runs ahead of its own stamps: a stream that does is a recording, played fast.
         too_fast = min(mean_hz, typical_hz) > self._nominal_hz * (1 + _TOLERANCE) and (
-            count > (last[1] - first[1]) * self._nominal_hz * (1 + _TOLERANCE)
+            count > (last.stamp_s - first.stamp_s) * self._nominal_hz * (1 + _TOLERANCE)
         )
         self.measured_hz = mean_hz
         if self._speed != 1 or not (too_slow or too_fast):
             self.mismatch = None
         elif self.mismatch is None:
             self.mismatch = f"the stream advertises {self._nominal_hz:g} Hz but delivers {mean_hz:.0f} Hz"
+
+
+def _rate_hz(earlier: _Point, later: _Point) -> float:
+    return (later.sample_count - earlier.sample_count) / (later.arrived_s - earlier.arrived_s)

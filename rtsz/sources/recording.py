@@ -4,11 +4,12 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import starmap
 from typing import Literal
 
 import numpy as np
 
-from rtsz.arrays import FloatArray
+from rtsz.arrays import FloatArray, IntArray
 from rtsz.errors import RtszError
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
@@ -136,6 +137,17 @@ class Recording:
                 f"{self.info.name} cannot be played: {self.wrong_rate}. Give the true rate with --rate."
             )
 
+    def numbered_chunks(self) -> Iterator[tuple[IntArray, FloatArray]]:
+        """Each chunk that has samples, after their numbers."""
+        start = 0
+        for chunk in filter(len, self.chunks()):
+            yield np.arange(start, start + len(chunk)), chunk
+            start += len(chunk)
+
+    def mapped(self, change: Callable[[IntArray, FloatArray], FloatArray]) -> "Recording":
+        """Its chunks are what `change` makes of the numbered ones. Empty ones are left out."""
+        return replace(self, chunks=lambda: filter(len, starmap(change, self.numbered_chunks())))
+
     def chunks_and_gaps(self) -> Iterator[FloatArray | Gap]:
         """The chunks, cut where samples were lost, with each gap in its place."""
         gaps = deque(sorted(self.gaps, key=lambda gap: gap.before_sample))
@@ -147,7 +159,7 @@ class Recording:
                     yield chunk[:count]
                 yield gaps.popleft()
                 chunk = chunk[count:]
-                start = start + count
+                start += count
             yield chunk
             start += len(chunk)
 
@@ -180,20 +192,16 @@ def _without_bad_stretches(recording: Recording) -> Recording:
         column: recording.montage.readings[column].own_label for column in recording.montage.columns.values()
     }
 
-    def chunks() -> Iterator[FloatArray]:
-        start = 0
-        for chunk in recording.chunks():
-            kept = chunk.copy()
-            for bad in recording.bad_stretches:
-                if bad.start_sample < start + len(chunk) and bad.stop_sample > start:
-                    columns = [
-                        each for each, label in labels.items() if not bad.labels or label in bad.labels
-                    ]
-                    kept[max(bad.start_sample - start, 0) : bad.stop_sample - start, columns] = np.nan
-            yield kept
-            start += len(chunk)
+    def blanked(rows: IntArray, chunk: FloatArray) -> FloatArray:
+        kept = chunk.copy()
+        start = int(rows[0])
+        for bad in recording.bad_stretches:
+            if bad.start_sample < start + len(chunk) and bad.stop_sample > start:
+                columns = [each for each, label in labels.items() if not bad.labels or label in bad.labels]
+                kept[max(bad.start_sample - start, 0) : bad.stop_sample - start, columns] = np.nan
+        return kept
 
-    return replace(recording, chunks=chunks)
+    return recording.mapped(blanked)
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,10 @@ def sample_stream(sighting: Sighting, overrides: Overrides, duration_s: float) -
         raise RtszError(f"The stream {sighting} is in sight but does not answer. Start it again.") from error
     info = replace(inlet.info, rate_hz=overrides.rate_hz or inlet.info.rate_hz)
     meter = RateMeter(info.rate_hz, inlet.speed)
-    chunks, stamps = [np.empty((0, len(info.labels)))], [np.empty(0)]
-    end_s, lacking = time.perf_counter() + duration_s, duration_s * info.rate_hz
+    chunks = [np.empty((0, len(info.labels)))]
+    stamps = [np.empty(0)]
+    end_s = time.perf_counter() + duration_s
+    lacking = duration_s * info.rate_hz
     while lacking > 0 and time.perf_counter() < end_s and not inlet.has_ended():
         chunk, own_stamps = inlet.pull(_PULL_WAIT_S)
         if len(chunk):

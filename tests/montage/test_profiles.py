@@ -5,7 +5,7 @@ import pytest
 
 from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides, SignalInfo
-from rtsz.montage.profiles import load_profile, shipped_profile_names
+from rtsz.montage.profiles import load_profile, shipped_profiles
 from rtsz.montage.resolve import resolve
 
 MANUAL = (Path(__file__).parents[2] / "docs/headsets-and-files.md").read_text("utf-8")
@@ -13,7 +13,7 @@ OWN = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
 
 
 def test_the_manual_lists_every_profile():
-    assert [name for name in shipped_profile_names() if f"`{name}`" not in MANUAL] == []
+    assert [name for name in shipped_profiles() if f"`{name}`" not in MANUAL] == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -83,7 +83,7 @@ def _with_channels(info: SignalInfo, path: Path, sidecar: Path) -> SignalInfo:
             list_names(bad),
             "it is" if len(bad) == 1 else "they are",
         )
-    types = info.channel_types or ("",) * len(labels)
+    types = map(info.type_of, range(len(labels)))
     return replace(
         info,
         labels=labels,

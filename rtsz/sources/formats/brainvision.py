@@ -18,7 +18,7 @@ from rtsz.files.text import read_text
 from rtsz.montage.description import SYNTHETIC_NOTE, SignalInfo
 from rtsz.montage.units import ARBITRARY
 from rtsz.sources.formats.annotations import as_triggers
-from rtsz.sources.formats.companions import named_companion
+from rtsz.sources.formats.companions import named_companion, named_data_file
 from rtsz.sources.formats.foreign_readers import damaged, reporting_problems
 from rtsz.sources.formats.mne_files import mne_recording
 from rtsz.sources.formats.tables.cells import parse_number
@@ -42,12 +42,7 @@ def read_brainvision(path: Path) -> Recording:
     header = _KEYWORD_ENTRY.sub(lambda entry: entry[1] + entry[2].upper(), _clean_text(path))
     header = _DECIMAL_COMMA.sub(r"\1.", header)
     check_channel_count(str(path), _count(header, "NumberOfChannels"))
-    data_path = named_companion(path, _entry(header, "DataFile"), ".eeg")
-    if data_path is None:
-        raise RtszError(
-            f"{path} names the data file {_entry(header, 'DataFile')!r}, which is not beside it. "
-            "Copy it there."
-        )
+    data_path = named_data_file(path, _entry(header, "DataFile"), ".eeg")
     check_size(str(data_path), data_path.stat().st_size, MAX_STREAMED_BYTES)
     markers = _marker_text(path, _entry(header, "MarkerFile"))
     with temporary_folder() as name, reporting_problems(str(path), "BrainVision"):
@@ -57,13 +52,11 @@ def read_brainvision(path: Path) -> Recording:
         if is_text:
             header = _as_binary(header, data_path, folder / "copy.eeg")
             data_path = folder / "copy.eeg"
-        header = _with_entry(
-            _with_entry(header, "DataFile", str(data_path.resolve())), "MarkerFile", "copy.vmrk"
-        )
+        header = _with_entries(header, DataFile=data_path.resolve(), MarkerFile="copy.vmrk", Codepage="UTF-8")
         for suffix in (".vhdr", ".ahdr"):
-            (folder / f"copy{suffix}").write_text(_with_entry(header, "Codepage", "UTF-8"), encoding="utf-8")
+            (folder / f"copy{suffix}").write_text(header, encoding="utf-8")
         # MNE also opens this one in the locale's encoding. UTF-7 is plain ASCII, which every locale reads.
-        (folder / "copy.vmrk").write_bytes(_with_entry(markers, "Codepage", "UTF-7").encode("utf-7"))
+        (folder / "copy.vmrk").write_bytes(_with_entries(markers, Codepage="UTF-7").encode("utf-7"))
         # A V-Amp stores one more column than its header lists. MNE goes by the suffix, which may be changed.
         suffixes = [".ahdr", ".vhdr"] if path.suffix.lower() == ".ahdr" else [".vhdr", ".ahdr"]
         may_be_either = not is_text and (suffixes[0] == ".ahdr" or "V-Amp" in header.partition("\n")[0])
@@ -77,9 +70,10 @@ def read_brainvision(path: Path) -> Recording:
         )
         raw = next((other for other in others if _roughness(other) < 0.7 * _roughness(raw)), raw)
         recording = _with_pauses(mne_recording(raw, str(path)), markers)
-    info = replace(recording.info, name=path.stem, synthetic=SYNTHETIC_NOTE in header)
-    recording = replace(recording, info=_with_arbitrary_units(info, header))
-    recording = replace(recording, is_average=_entry(header, "Averaged").upper() == "YES")
+    info = replace(
+        _with_arbitrary_units(recording.info, header), name=path.stem, synthetic=SYNTHETIC_NOTE in header
+    )
+    recording = replace(recording, info=info, is_average=_entry(header, "Averaged").upper() == "YES")
     if _RECORDER_NOTES in header:
         recording = as_triggers(recording, r"\d+|Response/R *\d+")
     return recording.with_unread(path, _count(header, "DataPoints") - int(raw.n_times), "is cut short")
@@ -127,7 +121,7 @@ def _as_binary(header: str, text_path: Path, binary_path: Path) -> str:
     if is_vectorized and len(values) != channel_count:
         raise damaged(text_path, f"it has {len(values)} lines of samples for {channel_count} channels")
     np.ascontiguousarray(values.T if is_vectorized else values, "<f4").tofile(binary_path)
-    header = _with_entry(_with_entry(header, "DataFormat", "BINARY"), "DataOrientation", "MULTIPLEXED")
+    header = _with_entries(header, DataFormat="BINARY", DataOrientation="MULTIPLEXED")
     header = re.sub(r"(?im)^(\[Binary Infos\]|BinaryFormat[ \t]*=).*\n?", "", header)
     return re.sub(r"(?im)^(?=\[Channel Infos\])", "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n", header)
 
@@ -206,6 +200,7 @@ def _count(text: str, key: str) -> int:
     return int(entry[:18]) if entry.isdecimal() else 0
 
 
-def _with_entry(text: str, key: str, value: str) -> str:
-    text = re.sub(rf"(?im)^[ \t]*{key}[ \t]*=.*\n?", "", text)
-    return re.sub(r"(?im)^\[Common Infos\].*$", lambda section: f"{section[0]}\n{key}={value}", text, count=1)
+def _with_entries(text: str, **entries: object) -> str:
+    text = re.sub(rf"(?im)^[ \t]*(?:{'|'.join(entries)})[ \t]*=.*\n?", "", text)
+    lines = "".join(f"\n{key}={value}" for key, value in entries.items())
+    return re.sub(r"(?im)^\[Common Infos\].*$", lambda section: section[0] + lines, text, count=1)

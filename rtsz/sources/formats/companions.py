@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from rtsz.errors import RtszError
 from rtsz.files.staging import temporary_folder
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,12 @@ def named_companion(header_path: Path, named: str, suffix: str) -> Path | None:
     if (found := beside(header_path, suffix)) and name:
         log.warning("%s names %r, which is missing; %s is read instead.", header_path, name, found.name)
     return found
+
+
+def named_data_file(header_path: Path, named: str, suffix: str) -> Path:
+    if path := named_companion(header_path, named, suffix):
+        return path
+    raise RtszError(f"{header_path} names the data file {named!r}, which is not beside it. Copy it there.")
 
 
 def read_clean_copy(read: Callable[[Path], Any], data_path: Path, parts: Mapping[str, Path | str]) -> Any:

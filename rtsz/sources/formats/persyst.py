@@ -7,9 +7,8 @@ from typing import Any
 
 import mne
 
-from rtsz.errors import RtszError
 from rtsz.files.text import read_text
-from rtsz.sources.formats.companions import named_companion, read_clean_copy
+from rtsz.sources.formats.companions import named_data_file, read_clean_copy
 from rtsz.sources.gaps import MIN_GAP_S
 
 _DAY_S = 86_400
@@ -18,15 +17,9 @@ _DAY_S = 86_400
 def read_persyst(path: Path) -> Any:
     sections = _sections(read_text(path))
     described = {key.lower(): value for key, value in _entries(sections, "fileinfo")}
-    data_path = named_companion(path, described.get("file", ""), ".dat")
-    if data_path is None:
-        raise RtszError(
-            f"{path} names the data file {described.get('file', '')!r}, which is not beside it. "
-            "Copy it there."
-        )
-    if described.get("filetype", "interleaved").lower() != "interleaved" or int(
-        described.get("headerlength", 0)
-    ):
+    data_path = named_data_file(path, described.get("file", ""), ".dat")
+    is_interleaved = described.get("filetype", "interleaved").lower() == "interleaved"
+    if not is_interleaved or int(described.get("headerlength", 0)):
         raise NotImplementedError(f"it describes {data_path.name}, a file of another format")
     channels = sorted(_entries(sections, "channelmap"), key=lambda entry: int(entry[1]))
     lines = [

@@ -25,7 +25,7 @@ SAMPLE_TYPE = np.dtype("<f4")  # the widest that BrainVision has
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)  # most runs open no session
 
 
 class SessionManifest(_Part):
@@ -63,5 +63,5 @@ class GapEvent(_Part):
 
 
 EVENT: TypeAdapter[MarkerEvent | GapEvent] = TypeAdapter(
-    Annotated[MarkerEvent | GapEvent, Field(discriminator="event")]
+    Annotated[MarkerEvent | GapEvent, Field(discriminator="event")], config=ConfigDict(defer_build=True)
 )

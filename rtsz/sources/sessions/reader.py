@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,6 +20,7 @@ from rtsz.files.text import read_text
 from rtsz.montage.electrodes import list_names
 from rtsz.sources.in_memory import CHUNK_SAMPLES
 from rtsz.sources.limits import check_channel_count, check_rate
+from rtsz.sources.markers import in_order
 from rtsz.sources.recording import Gap, Marker, Recording
 from rtsz.sources.sessions import layout
 
@@ -55,7 +57,7 @@ class Session:
 
     @property
     def duration_s(self) -> float:
-        return (self.recording.sample_count or 0) / self.recording.info.rate_hz
+        return self.recording.duration_s
 
     @property
     def setup(self) -> object:
@@ -155,11 +157,6 @@ def joined(session: Session, part: Session) -> Session:
     start_s = session.duration_s
     passed_s = (part.manifest.started_utc - session.manifest.started_utc).total_seconds()
     pause_s = max(passed_s - start_s - sum(gap.duration_s for gap in before.gaps), 0.0)
-
-    def chunks() -> Iterator[FloatArray]:
-        yield from before.chunks()
-        yield from after.chunks()
-
     markers = (Marker(marker.signal_time_s + start_s, marker.text) for marker in after.markers)
     gaps = (Gap(gap.before_sample + count, gap.duration_s) for gap in after.gaps)
     pause = (Gap(count, pause_s),) if count and after.sample_count else ()
@@ -167,7 +164,7 @@ def joined(session: Session, part: Session) -> Session:
         session,
         recording=replace(
             before,
-            chunks=chunks,
+            chunks=lambda: chain(before.chunks(), after.chunks()),
             sample_count=count + (after.sample_count or 0),
             markers=(*before.markers, *markers),
             gaps=(*before.gaps, *pause, *gaps),
@@ -252,9 +249,8 @@ def _read_manifest(folder: Path) -> layout.SessionManifest:
 
 
 def _read_recording(folder: Path, manifest: layout.SessionManifest) -> Recording:
-    # A replay must not pass for the headset itself.
     path = folder / layout.SAMPLES_FILE
-    info = replace(manifest.stream, source_id="")
+    info = replace(manifest.stream, source_id="")  # a replay must not pass for the headset itself
     row_bytes = len(info.labels) * layout.SAMPLE_TYPE.itemsize
     with _reading(path):
         sample_count = path.stat().st_size // row_bytes  # without a torn last sample
@@ -277,8 +273,7 @@ def _read_recording(folder: Path, manifest: layout.SessionManifest) -> Recording
             markers.append(Marker(min(event.signal_time_s, last_sample_s), event.text))
         elif event.before_sample < sample_count:
             gaps.append(Gap(event.before_sample, event.duration_s))
-    markers.sort(key=lambda marker: marker.signal_time_s)
-    return Recording(info, chunks, sample_count, tuple(markers), tuple(gaps))
+    return Recording(info, chunks, sample_count, in_order(markers), tuple(gaps))
 
 
 def _read_lines(path: Path, parse: Callable[[Any], Line], start_s: float = 0.0) -> Iterator[Line]:

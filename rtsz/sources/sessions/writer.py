@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from rtsz.arrays import FloatArray
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.json_lines import to_json
 from rtsz.files.staging import check_writable, staged
 from rtsz.messages.events import Event
@@ -40,7 +40,7 @@ _GROWING_FILES = (
 
 def check_session_folder(folder: Path) -> None:
     """Raise now what starting a session there would. Leaves nothing behind."""
-    try:
+    with explaining(f"Cannot record to {folder}", "Give --record a folder that you can write."):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             found = "is not empty" if folder.is_dir() else "is a file"
             raise RtszError(
@@ -48,10 +48,6 @@ def check_session_folder(folder: Path) -> None:
                 "Give --record a new folder."
             )
         check_writable(folder / layout.MANIFEST_FILE)
-    except OSError as error:
-        raise RtszError(
-            f"Cannot record to {folder}: {error.strerror}. Give --record a folder that you can write."
-        ) from error
 
 
 def safe_folder_name(stream_name: str) -> str:

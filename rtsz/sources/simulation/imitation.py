@@ -6,6 +6,7 @@ import time
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import signal
@@ -39,6 +40,8 @@ def imitate(recording: Recording, profile_name: str) -> tuple[Recording, Deliver
     wanted = [channel.position for channel in channels if channel.position]
     electrodes = _in_microvolts(recording, _nearest_columns(recording.info.name, found, wanted), profile)
     electrodes = at_rate(electrodes, stream.rate_hz or recording.info.rate_hz)
+    if stream.centred:
+        electrodes = replace(electrodes, chunks=partial(_without_drift, electrodes))
     info = _device_info(electrodes.info, profile, channels)
     delivery = Delivery(
         chunk_samples=stream.chunk_samples,
@@ -77,11 +80,8 @@ def _in_microvolts(recording: Recording, columns: Sequence[int], profile: Profil
         log.warning("%s %s, so it is scaled to %g microvolts.", info.name, cause, TYPICAL_MICROVOLTS)
         scales *= TYPICAL_MICROVOLTS / amplitude_microvolts
     labels = tuple(info.labels[column] for column in columns)
-    return replace(
-        recording,
-        info=replace(info, labels=labels, units=("microvolts",) * len(labels), channel_types=()),
-        chunks=lambda: ((chunk[:, columns] - levels) * scales for chunk in recording.chunks() if len(chunk)),
-    )
+    info = replace(info, labels=labels, units=("microvolts",) * len(labels), channel_types=())
+    return replace(recording.mapped(lambda _, chunk: (chunk[:, columns] - levels) * scales), info=info)
 
 
 def _device_info(info: SignalInfo, profile: Profile, channels: Sequence[Channel]) -> SignalInfo:
@@ -100,7 +100,7 @@ def _device_info(info: SignalInfo, profile: Profile, channels: Sequence[Channel]
 
 
 def _as_sent(electrodes: Recording, profile: Profile, channels: Sequence[Channel]) -> Iterator[FloatArray]:
-    stream, rate_hz = profile.stream, electrodes.info.rate_hz
+    stream = profile.stream
     columns = [column for column, channel in enumerate(channels) if channel.position]
     extras = {
         column: np.random.default_rng(column) for column in range(len(channels)) if column not in columns
@@ -108,14 +108,13 @@ def _as_sent(electrodes: Recording, profile: Profile, channels: Sequence[Channel
     offsets_microvolts = np.linspace(*stream.offsets_microvolts, len(columns))
     limit_microvolts = stream.limit_microvolts or math.inf
     scales = [microvolts_per_unit(channels[column].unit or profile.unit) or 1.0 for column in columns]
-    start, start_unix_s = 0, time.time()
-    for chunk in _without_drift(electrodes) if stream.centred else electrodes.chunks():
+    start_unix_s = time.time()
+    for counts, chunk in electrodes.numbered_chunks():
         sent = np.empty((len(chunk), len(channels)))
         sent[:, columns] = np.clip(chunk + offsets_microvolts, -limit_microvolts, limit_microvolts) / scales
-        counts = np.arange(start, start + len(chunk))
+        unix_s = start_unix_s + counts / electrodes.info.rate_hz
         for column, random in extras.items():
-            sent[:, column] = _extra_signal(channels[column], counts, start_unix_s + counts / rate_hz, random)
-        start += len(chunk)
+            sent[:, column] = _extra_signal(channels[column], counts, unix_s, random)
         yield sent
 
 
@@ -137,9 +136,8 @@ def _without_drift(recording: Recording) -> Iterator[FloatArray]:
     keep = math.exp(-2 * math.pi * _DRIFT_HZ / recording.info.rate_hz)
     state, last = np.zeros((2, 1, len(recording.info.labels)))
     for chunk in recording.chunks():
-        held = _hold_over_missing(np.concatenate([last, chunk]))[
-            1:
-        ]  # one NaN would stay in the filter for good
+        # One NaN would stay in the filter for good.
+        held = _hold_over_missing(np.concatenate([last, chunk]))[1:]
         drift, state = signal.lfilter([1 - keep], [1, -keep], held, axis=0, zi=state)
         last = held[-1:]
         yield chunk - drift

@@ -79,19 +79,11 @@ def _column_of(source: str, label: str, electrodes: dict[str, int]) -> int:
 
 def _plan(recording: Recording, per_min: float, length_s: float, random: np.random.Generator) -> IntArray:
     """The events' first samples. Each falls at random in a slot of its own, so none touches another."""
-    rate_hz, count = recording.info.rate_hz, recording.sample_count
-    duration_s = _PLANNED_S if count is None else count / rate_hz
+    duration_s = _PLANNED_S if recording.sample_count is None else recording.duration_s
     slot_s = 60 / per_min
     slot_count = math.ceil(duration_s / slot_s)
     onsets_s = slot_s * np.arange(slot_count) + random.uniform(0.1, slot_s - length_s - 0.1, slot_count)
-    return (onsets_s[onsets_s + length_s < duration_s] * rate_hz).astype(np.int64)
-
-
-def _numbered_chunks(recording: Recording) -> Iterator[tuple[IntArray, FloatArray]]:
-    start = 0
-    for chunk in recording.chunks():
-        yield np.arange(start, start + len(chunk)), chunk
-        start += len(chunk)
+    return (onsets_s[onsets_s + length_s < duration_s] * recording.info.rate_hz).astype(np.int64)
 
 
 def _blink_sizes(recording: Recording, electrodes: dict[str, int]) -> FloatArray:
@@ -105,12 +97,11 @@ def _with_blinks(recording: Recording, onsets: IntArray, peaks: FloatArray) -> R
     length = _BLINK_S * recording.info.rate_hz
     padded_onsets = np.concatenate([[-length], onsets])
 
-    def chunks() -> Iterator[FloatArray]:
-        for rows, chunk in _numbered_chunks(recording):
-            phases = (rows - padded_onsets[np.searchsorted(onsets, rows, side="right")]) / length
-            yield chunk + np.outer(np.where(phases < 1, np.sin(np.pi * phases) ** 2, 0), peaks)
+    def blinking(rows: IntArray, chunk: FloatArray) -> FloatArray:
+        phases = (rows - padded_onsets[np.searchsorted(onsets, rows, side="right")]) / length
+        return chunk + np.outer(np.where(phases < 1, np.sin(np.pi * phases) ** 2, 0), peaks)
 
-    return replace(recording, chunks=chunks)
+    return recording.mapped(blinking)
 
 
 def _with_loose(
@@ -121,10 +112,9 @@ def _with_loose(
     keep = math.exp(-2 * math.pi * _WANDER_HZ / rate_hz)
 
     def chunks() -> Iterator[FloatArray]:
-        random, state = np.random.default_rng(seed), np.zeros(1)
-        for rows, chunk in _numbered_chunks(recording):
-            if not len(chunk):
-                continue
+        random = np.random.default_rng(seed)
+        state = np.zeros(1)
+        for rows, chunk in recording.numbered_chunks():
             noise = random.standard_normal(len(rows))
             wander, state = signal.lfilter([math.sqrt(1 - keep**2)], [1, -keep], noise, zi=state)
             hum = np.sin(2 * np.pi * _MAINS_HZ / rate_hz * rows)
@@ -137,7 +127,8 @@ def _with_loose(
 
 def _without(recording: Recording, starts: IntArray, stops: IntArray) -> Recording:
     """Drop the samples of each `start:stop`. Markers and earlier gaps stay with their samples."""
-    rate_hz, count = recording.info.rate_hz, recording.sample_count
+    rate_hz = recording.info.rate_hz
+    count = recording.sample_count
     lost_before = np.concatenate([[0], np.cumsum(stops - starts)])
     padded_stops = np.concatenate([[0], stops])
 
@@ -145,11 +136,8 @@ def _without(recording: Recording, starts: IntArray, stops: IntArray) -> Recordi
         begun = np.searchsorted(starts, sample, side="right")
         return float(max(sample, padded_stops[begun]) - lost_before[begun])
 
-    def chunks() -> Iterator[FloatArray]:
-        for rows, chunk in _numbered_chunks(recording):
-            is_kept = rows >= padded_stops[np.searchsorted(starts, rows, side="right")]
-            if is_kept.any():
-                yield chunk[is_kept]
+    def kept(rows: IntArray, chunk: FloatArray) -> FloatArray:
+        return chunk[rows >= padded_stops[np.searchsorted(starts, rows, side="right")]]
 
     lost_s = defaultdict(
         float, zip((starts - lost_before[:-1]).tolist(), ((stops - starts) / rate_hz).tolist(), strict=True)
@@ -157,8 +145,7 @@ def _without(recording: Recording, starts: IntArray, stops: IntArray) -> Recordi
     for gap in recording.gaps:
         lost_s[round(moved(gap.before_sample))] += gap.duration_s
     return replace(
-        recording,
-        chunks=chunks,
+        recording.mapped(kept),
         sample_count=None if count is None else count - int(lost_before[-1]),
         markers=tuple(
             replace(marker, signal_time_s=moved(marker.signal_time_s * rate_hz) / rate_hz)

@@ -9,7 +9,8 @@ from rtsz.arrays import FloatArray
 from rtsz.dsp.filters import SosFilter
 from rtsz.sources.recording import Recording
 
-_ALPHA_HZ, _ALPHA_WIDTH_HZ = 9.5, 7.0
+_ALPHA_HZ = 9.5
+_ALPHA_WIDTH_HZ = 7.0
 _DAMPING = 0.7  # of the rhythm's amplitude
 _PIECE_S = 0.125  # how soon the person notices a cue
 _GLIDE = 0.3  # of the way to the new damping, for each piece
@@ -25,7 +26,8 @@ def following_cues(recording: Recording, has_open_eyes: Callable[[], bool]) -> R
     size = round(_PIECE_S * rate_hz)
 
     def chunks() -> Iterator[FloatArray]:
-        alpha, damping = SosFilter(resonator, len(recording.info.labels)), 0.0
+        alpha = SosFilter(resonator, len(recording.info.labels))
+        damping = 0.0
         for chunk in recording.chunks():
             for start in range(0, len(chunk), size):
                 damping += _GLIDE * (_DAMPING * has_open_eyes() - damping)

@@ -36,7 +36,8 @@ def _chunks(seed: int) -> Iterator[FloatArray]:
     real, imag = safetensors.numpy.load_file(spectra_path())["factors"].astype(np.float64)
     factors = real + 1j * imag
     scale = _AMPLITUDE_MICROVOLTS * FRAME_SAMPLES * np.sqrt(len(ELECTRODES) / 2 / (abs(factors) ** 2).sum())
-    random, half = np.random.default_rng(seed), FRAME_SAMPLES // 2
+    random = np.random.default_rng(seed)
+    half = FRAME_SAMPLES // 2
     window = np.sin(np.pi * (np.arange(FRAME_SAMPLES) + 0.5) / FRAME_SAMPLES)[:, None]
     tail = np.zeros((half, len(ELECTRODES)))
     for index in itertools.count():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rtsz.montage.description import Overrides
-from rtsz.montage.profiles import load_profile, shipped_profile_names
+from rtsz.montage.profiles import load_profile, shipped_profiles
 from rtsz.montage.recognition import looks_like_eeg, recognise
 from rtsz.montage.resolve import Montage, resolve
 from rtsz.montage.units import microvolts_per_unit
@@ -27,7 +27,7 @@ def alpha(sample_count, rate_hz):
 SOURCE = recording_of(alpha(1280, 256) + 800, labels=LABELS)
 
 
-@pytest.mark.parametrize("name", shipped_profile_names())
+@pytest.mark.parametrize("name", shipped_profiles())
 def test_an_imitation_is_recognised_and_carries_the_signal(name):
     recording, delivery = imitate(SOURCE, name)
     seen, profile = recording.info, load_profile(name)

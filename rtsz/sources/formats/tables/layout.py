@@ -115,7 +115,7 @@ def detect_layout(source: str, lines: Sequence[str]) -> Layout:
         header = rows[header_line]
     elif header and _is_sparse_unit_row(rows[start]):
         units = rows[start]
-        start = start + 1
+        start += 1
     header = _clean_header(header, separator)
     if header:
         width = len(header) + _is_indexed(rows, full, header)
