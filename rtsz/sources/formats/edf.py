@@ -77,8 +77,9 @@ def read_edf(path: Path) -> Recording:
     record_count = (path.stat().st_size - header.size_bytes) // max(header.record_bytes, 1)
     if not header.record_bytes or record_count < 1:
         raise damaged(path, "it has no whole record of samples")
-    signals = _at_eeg_rate(path, [each for each in header.signals if each.label not in _ANNOTATION_LABELS])
-    length = max(signal.samples_per_record for signal in signals)
+    signals = [signal for signal in header.signals if signal.label not in _ANNOTATION_LABELS]
+    length = _eeg_samples_per_record(path, signals)
+    signals = _usable(path, signals, length)
     rate_hz = length / header.record_s
     check_rate(str(path), rate_hz)
     info = SignalInfo(
@@ -89,15 +90,15 @@ def read_edf(path: Path) -> Recording:
         channel_types=tuple("stim" if role_by_name(each.label) == "trigger" else "eeg" for each in signals),
     )
     gains, offsets = _calibration(path, signals, is_bdf=header.sample_bytes == 3)
-    places = np.outer(np.arange(length), [signal.samples_per_record for signal in signals]) // length
-    places += [signal.first_sample for signal in signals]
 
     def chunks() -> Iterator[FloatArray]:
         step = max(CHUNK_SAMPLES // length, 1)
         for start in range(0, record_count, step):
-            counts = _read_records(path, header, start, min(step, record_count - start))
+            records = _read_records(path, header, start, min(step, record_count - start))
+            counts = np.stack([_counts_of(signal, records, length) for signal in signals], axis=-1)
             with np.errstate(all="ignore"):  # a damaged range gives NaN or infinity
-                chunk = counts[:, places].reshape(-1, len(signals)) * gains + offsets
+                chunk = counts.reshape(-1, len(signals)) * gains
+                chunk += offsets
             yield chunk
 
     annotations, pauses = _annotations_and_pauses(path, header, record_count, length)
@@ -152,21 +153,29 @@ def _read_header(path: Path) -> _Header:
     )
 
 
-def _at_eeg_rate(path: Path, signals: Sequence[_Signal]) -> list[_Signal]:
+def _eeg_samples_per_record(path: Path, signals: Sequence[_Signal]) -> int:
     if not signals:
         raise RtszError(f"{path} holds annotations but no signal. Give the file of the recording itself.")
     counts = Counter(signal.samples_per_record for signal in signals if mentions_electrode(signal.label))
-    kept = counts.most_common(1)[0][0] if counts else max(signal.samples_per_record for signal in signals)
-    # The codes of a slower channel are held until its next sample.
+    return counts.most_common(1)[0][0] if counts else max(signal.samples_per_record for signal in signals)
+
+
+def _usable(path: Path, signals: Sequence[_Signal], length: int) -> list[_Signal]:
     usable = [
-        signal
-        for signal in signals
-        if signal.samples_per_record == kept
-        or (0 < signal.samples_per_record < kept and _holds_codes(signal))
+        each
+        for each in signals
+        if each.samples_per_record == length or (each.samples_per_record and _holds_codes(each))
     ]
     if labels := [signal.label for signal in signals if signal not in usable]:
         log.warning("%s has channels at another rate than its EEG, left out: %s.", path, list_names(labels))
     return usable
+
+
+def _counts_of(signal: _Signal, records: NDArray[np.signedinteger], length: int) -> NDArray[np.signedinteger]:
+    """(records, length). Slower codes are held. Of faster ones the highest counts, so no pulse is missed."""
+    count = signal.samples_per_record
+    own = records[:, signal.first_sample : signal.first_sample + count]
+    return own if count == length else np.maximum.reduceat(own, np.arange(length) * count // length, axis=1)
 
 
 def _holds_codes(signal: _Signal) -> bool:

@@ -65,6 +65,20 @@ def test_a_trigger_channel_may_be_slower_than_the_eeg(tmp_path):
     assert opened(edf(tmp_path / "a.edf", {"Trigger": CODES[::2]}, 100)).markers == MARKERS
 
 
+def test_a_trigger_channel_may_be_faster_than_the_eeg(tmp_path):
+    codes = np.zeros(2400)
+    codes[401] = 1  # a pulse that falls between two samples of the EEG
+    codes[1200:1210] = 2
+    recording = opened(edf(tmp_path / "a.edf", {"Trigger": codes}, 800))
+    assert (recording.markers, recording.info.rate_hz) == (MARKERS, 200)
+    np.testing.assert_array_equal(samples_of(recording)[:, :4], SAMPLES)
+
+
+def test_a_channels_number_is_read_whole(tmp_path):
+    with pytest.raises(RtszError, match="no such channel"):
+        opened(edf(tmp_path / "a.edf", {"Photo": CODES}), markers=("00000000512",))
+
+
 def test_the_user_names_a_channel_that_does_not_say_what_it_holds(tmp_path, caplog):
     path = edf(tmp_path / "a.edf", {"Photo": CODES, "Trigger": SAMPLES[:, 0]})
     unasked = opened(path)
