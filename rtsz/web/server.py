@@ -1,6 +1,7 @@
 """Serves the page at /, its tiles at /tiles and the scores at /events. No browser can delay the monitor."""
 
 import asyncio
+import errno
 import base64
 import hashlib
 import time
@@ -78,6 +79,8 @@ class WebServer:
         except (OSError, UnicodeError) as error:
             await self._runner.cleanup()
             cause = getattr(error, "strerror", None) or error
+            if getattr(error, "errno", None) == errno.EADDRINUSE:  # Windows has obscure words for it
+                cause = "the port is in use"
             raise RtszError(
                 f"Cannot serve the web page on {host}:{port}: {cause}. Give --web a free port on an address "
                 "of this computer."
