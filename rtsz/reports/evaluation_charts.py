@@ -89,7 +89,7 @@ def healthy_chart(findings: HealthyFindings) -> Chart:
             likelihoods = [
                 each.verdict.likelihood
                 for each in findings.scores
-                if (each.listed.member.site, each.listed.member.label, each.listed.eyes)
+                if (each.member.site, each.member.label, each.member.eyes)
                 == (group.set, group.group, group.eyes)
                 and each.verdict.likelihood is not None
             ]

@@ -1,5 +1,6 @@
 """How well age, sex or site alone tells a cohort's classes apart. A model may learn just that."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -8,8 +9,11 @@ import numpy as np
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.scoring.bundles.manifest import Confound
+from rtsz.training.cohorts.checks import Cohorts
 from rtsz.training.cohorts.member import Member
 from rtsz.training.metrics import auc_of
+
+log = logging.getLogger(__name__)
 
 _SHUFFLES = 1999
 _SIGNIFICANT = 0.05
@@ -17,7 +21,28 @@ _SIGNIFICANT = 0.05
 _STRONG_AUC = 0.75
 
 
-def find_confounds(members: Sequence[Member], classes: Classes, suffix: str = "") -> Iterator[Confound]:
+def check_confounds(cohorts: Cohorts) -> tuple[Confound, ...]:
+    """It warns of those that predict the label."""
+    confounds = (
+        *_find_confounds(cohorts.training, cohorts.classes),
+        *_find_confounds(cohorts.test, cohorts.classes, " of the test cohort"),
+    )
+    for side in (cohorts.training, cohorts.test):
+        _warn_of_one_sided_sites(side, cohorts.classes)
+    for each in filter(is_worrying, confounds):
+        log.warning(
+            "The %s alone predicts the label (AUC %.2f, p = %.2g). The EEG shows it too, so a model may "
+            "learn that and not the class. Match the classes for it.",
+            *(each.name, each.auc, each.p_value),
+        )
+    return confounds
+
+
+def is_worrying(confound: Confound) -> bool:
+    return confound.p_value < _SIGNIFICANT or confound.auc >= _STRONG_AUC
+
+
+def _find_confounds(members: Sequence[Member], classes: Classes, suffix: str = "") -> Iterator[Confound]:
     """Each that is known for both classes, with a p-value from shuffled labels."""
     for name in ("age", "sex", "site"):
         known = {
@@ -34,25 +59,12 @@ def find_confounds(members: Sequence[Member], classes: Classes, suffix: str = ""
         yield Confound(name=name + suffix, subjects=len(known), auc=round(aucs.item(0), 4), p_value=p_value)
 
 
-def is_worrying(confound: Confound) -> bool:
-    return confound.p_value < _SIGNIFICANT or confound.auc >= _STRONG_AUC
-
-
-def confound_warning(confound: Confound) -> str:
-    return (
-        f"The {confound.name} alone predicts the label (AUC {confound.auc:.2f}, p = {confound.p_value:.2g}). "
-        "The EEG shows it too, so a model may learn that and not the class. Match the classes for it."
-    )
-
-
-def one_sided_sites(members: Sequence[Member], classes: Classes) -> str | None:
-    """A warning if some site has one class only."""
+def _warn_of_one_sided_sites(members: Sequence[Member], classes: Classes) -> None:
     labels = defaultdict[str, set[str]](set)
     for member in members:
         labels[member.site].add(classes.plurals[classes.index(member.label)])
-    if one_sided := [f"{site} has only {min(own)}" for site, own in labels.items() if len(own) == 1]:
-        return f"The site gives the label away ({'; '.join(one_sided)}), so a model may learn the equipment."
-    return None
+    if sites := "; ".join(f"{site} has only {min(own)}" for site, own in labels.items() if len(own) == 1):
+        log.warning("The site gives the label away (%s), so a model may learn the equipment.", sites)
 
 
 def _aucs(values: list[float] | list[str], labels: BoolArray) -> FloatArray:

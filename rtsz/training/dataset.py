@@ -1,20 +1,20 @@
 """The windows that a method is fitted to and tested on, and the subjects that they are of."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rtsz.arrays import BoolArray, FloatArray, IntArray
 from rtsz.messages.public import State
 from rtsz.scoring.method import Examples, Measures
-from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.names import split_groups
+from rtsz.training.cohorts.survey import Survey
 
 
 @dataclass(frozen=True)
-class ListedSubject:
+class Subject:
     """A person in one class. Someone recorded in both, as with eyes open and closed, is two subjects."""
 
     name: str
@@ -22,29 +22,34 @@ class ListedSubject:
     is_patient: bool
     person: int  # the same for all subjects who are, or may be, one person
     rows: tuple[int, ...]  # their recordings, among the cohort's
+    usable: int = 0  # windows, of which a large cohort has only some measured
+    refused: Counter[State] = field(default_factory=Counter)  # the windows that the pipeline refused
+    spectrum: FloatArray | None = None  # each 1-24 Hz bin's share of the power
 
 
-@dataclass(frozen=True)
-class Subject(ListedSubject):
-    usable: int  # windows, of which a large cohort has only some measured
-    refused: Counter[State]  # the windows that the pipeline refused
-    spectrum: FloatArray | None  # each 1-24 Hz bin's share of the power
-
-
-def subject_rows(members: Sequence[Member], second_class: str) -> list[ListedSubject]:
+def subjects_of(surveys: Sequence[Survey], second_class: str = "") -> list[Subject]:
+    """Before any window is measured."""
+    members = [survey.member for survey in surveys]
     people = split_groups(members)
     rows = defaultdict[tuple[tuple[str, str], str], list[int]](list)
     for row, member in enumerate(members):
         rows[member.person, member.label].append(row)
     return [
-        ListedSubject(
-            members[own[0]].subject, members[own[0]].site, label == second_class, people[person], tuple(own)
-        )
-        for (person, label), own in rows.items()
+        Subject(members[own[0]].subject, members[own[0]].site, label == second_class, people[key], tuple(own))
+        for (key, label), own in rows.items()
     ]
 
 
-def subject_examples(subjects: Sequence[ListedSubject]) -> Examples:
+def site_names(subjects: Iterable[Subject]) -> str:
+    return " + ".join(dict.fromkeys(subject.site for subject in subjects))
+
+
+def class_sizes(examples: Examples) -> tuple[int, int]:
+    """How many people are controls, and how many patients."""
+    return len(set(examples.groups[~examples.is_patient])), len(set(examples.groups[examples.is_patient]))
+
+
+def subject_examples(subjects: Sequence[Subject]) -> Examples:
     """One example a subject, without measures: enough to deal folds and to shuffle labels."""
     return Examples(
         measures=np.zeros((len(subjects), 0)),

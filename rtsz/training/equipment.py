@@ -18,10 +18,9 @@ from rtsz.scoring.method import Examples
 from rtsz.scoring.selection.folds import held_out_masks
 from rtsz.sources.recording import Recording
 from rtsz.training.cache import Arrays, cache_key, run_cached
-from rtsz.training.cohorts.member import naming_the_row
-from rtsz.training.cohorts.recordings import open_member
+from rtsz.training.cohorts.member import naming_the_row, open_member
 from rtsz.training.cohorts.survey import Survey
-from rtsz.training.dataset import subject_examples, subject_rows
+from rtsz.training.dataset import class_sizes, subject_examples, subjects_of
 from rtsz.training.metrics import CROSS_VALIDATION_INFLATION, Estimate, estimate_metrics
 from rtsz.training.shuffles import shuffled_labels
 
@@ -59,12 +58,11 @@ def check_equipment(
         "Measuring above the brain band",
         in_parallel=False,
     )
-    subjects = subject_rows([survey.member for survey in surveys], second_class)
+    subjects = subjects_of(surveys, second_class)
     features = [[results[row]["features"] for row in each.rows] for each in subjects]
     features = [[values for values in own if len(values)] for own in features]
     examples = subject_examples([each for each, own in zip(subjects, features, strict=True) if own])
-    sizes = [len(set(examples.groups[examples.is_patient == label])) for label in (False, True)]
-    if min(sizes) < _FEWEST_A_CLASS:
+    if min(class_sizes(examples)) < _FEWEST_A_CLASS:
         return _skipped(f"fewer than {_FEWEST_A_CLASS} people of a class have any signal there")
     values = np.array([np.mean(own, axis=0) for own in features if own])
     return judge_equipment(values, examples, names, band_hz, seed)
@@ -121,9 +119,7 @@ def _measure(survey: Survey, electrodes: tuple[str, ...], band_hz: tuple[int, in
     if not set(electrodes) <= set(survey.electrodes):
         return {"features": np.zeros(0)}
     with naming_the_row(survey.member):
-        return {
-            "features": equipment_features(open_member(survey.member, survey.overrides), electrodes, band_hz)
-        }
+        return {"features": equipment_features(open_member(survey.member), electrodes, band_hz)}
 
 
 def _spectra(recording: Recording, electrodes: Sequence[str], top_hz: int) -> Iterator[ComplexArray]:

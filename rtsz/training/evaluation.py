@@ -1,5 +1,6 @@
 """Cross-validates a recipe. Each fold fits everything anew, from its own training subjects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,11 +12,11 @@ from rtsz.errors import RtszError
 from rtsz.messages.public import State
 from rtsz.pipeline.whole_recording import recording_state
 from rtsz.scoring.bundles.manifest import Figure
-from rtsz.training.dataset import Dataset, Subject
+from rtsz.training.dataset import Dataset, Subject, site_names
 from rtsz.training.fitting import Recipe, decide_all, fit_model, fit_predictor, is_familiar
 from rtsz.training.metrics import CROSS_VALIDATION_INFLATION, Estimate, estimate_metrics
 from rtsz.training.parallel import run_all
-from rtsz.training.splits import Split
+from rtsz.training.splits import Split, SplitKind
 
 DIGITS = 4  # of a stored figure. With three, 0.6746 would be printed as 0.68
 
@@ -25,8 +26,8 @@ class Evaluation:
     """Out-of-fold results. Every subject is ranked, also one who would get no score live."""
 
     recipe: Recipe
-    split: str
-    leaky: bool
+    kind: SplitKind
+    split: str  # in words
     trained_on: str
     subjects: tuple[Subject, ...]  # the tested ones
     owners: IntArray  # each window's index into `subjects`
@@ -35,6 +36,10 @@ class Evaluation:
     scored: BoolArray  # by (repeat, window): whether it would get a score live
     inflation: float  # of the figures' variance, where the tested people also train
     folds: IntArray  # by (repeat, window): the fold that tested it
+
+    @property
+    def leaky(self) -> bool:
+        return Split(self.kind).leaky
 
     @property
     def tested_on(self) -> str:
@@ -99,7 +104,8 @@ class Evaluation:
 
     @cached_property
     def by_window(self) -> dict[str, Estimate]:
-        is_patient, people = self.is_patient[self.owners], self.people[self.owners]
+        is_patient = self.is_patient[self.owners]
+        people = self.people[self.owners]
         return estimate_metrics(self.log_odds, is_patient, people, self.recipe.seed, self.inflation)
 
     @property
@@ -116,12 +122,13 @@ class Evaluation:
 
     def by_site(self) -> dict[str, "Evaluation"]:
         """The results of each site that has both classes."""
-        parts, across_sites = {}, self.split == Split("site").describe(0)
+        parts = {}
+        across_sites = self.kind == "site"
         for site in dict.fromkeys(subject.site for subject in self.subjects):
             chosen = np.array([subject.site == site for subject in self.subjects])
             windows = chosen[self.owners]
             if len(set(self.is_patient[self.owners[windows]])) == 2:
-                others = site_names(tuple(subject for subject in self.subjects if subject.site != site))
+                others = site_names(subject for subject in self.subjects if subject.site != site)
                 parts[site] = replace(
                     self,
                     trained_on=others if across_sites else self.trained_on,
@@ -139,10 +146,6 @@ class Evaluation:
         return np.array([np.bincount(self.owners, row, len(self.subjects)) for row in values], np.float64)
 
 
-def site_names(subjects: tuple[Subject, ...]) -> str:
-    return " + ".join(dict.fromkeys(subject.site for subject in subjects))
-
-
 def figure_of(evaluation: Evaluation) -> Figure:
     names = evaluation.trained_on, evaluation.tested_on, evaluation.split
     coverages = evaluation.coverage, *evaluation.class_coverage
@@ -150,15 +153,11 @@ def figure_of(evaluation: Evaluation) -> Figure:
 
 
 def figure_from(
-    metrics: dict[str, Estimate],
-    names: tuple[str, str, str],
-    people: int,
-    coverages: tuple[float, float, float],
+    metrics: dict[str, Estimate], names: tuple[str, str, str], people: int, coverages: Sequence[float]
 ) -> Figure:
     """`coverages` are of everyone, the controls and the patients."""
-    low, high, coverage, of_controls, of_patients = (
-        round(each, DIGITS) for each in (*metrics["auc"].interval, *coverages)
-    )
+    low, high = (round(each, DIGITS) for each in metrics["auc"].interval)
+    coverage, of_controls, of_patients = (round(each, DIGITS) for each in coverages)
     return Figure(
         trained_on=names[0],
         tested_on=names[1],
@@ -167,10 +166,7 @@ def figure_from(
         auc_interval=(low, high),
         coverage=coverage,
         class_coverage=(of_controls, of_patients),
-        **{
-            name: round(metrics[name].value, DIGITS)
-            for name in ("auc", "accuracy", "sensitivity", "specificity")
-        },
+        **{name: round(each.value, DIGITS) for name, each in metrics.items() if name in Figure.model_fields},
     )
 
 
@@ -211,9 +207,9 @@ def cross_validate(
     tested = split.test_subjects or tuple(everyone)
     return Evaluation(
         recipe=recipe,
+        kind=split.kind,
         split=split.describe(len(repeats[0])),
-        leaky=split.leaky,
-        trained_on=site_names(tuple(dataset.subjects[i] for i in everyone if i not in split.test_subjects)),
+        trained_on=site_names(dataset.subjects[i] for i in everyone if i not in split.test_subjects),
         subjects=tuple(dataset.subjects[index] for index in tested),
         owners=np.searchsorted(tested, dataset.examples.subjects[windows]),
         end_times_s=dataset.end_times_s[windows],

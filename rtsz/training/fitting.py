@@ -18,7 +18,7 @@ from rtsz.scoring.bundles.responses import Responses
 from rtsz.scoring.method import Examples, Measures, Method, Predictor
 from rtsz.scoring.methods import stored_name
 from rtsz.scoring.selection.folds import held_out_masks
-from rtsz.training.dataset import Dataset
+from rtsz.training.dataset import Dataset, class_sizes
 
 MIN_SUBJECTS_A_CLASS = 2
 
@@ -54,13 +54,8 @@ class Recipe:
 
     @property
     def signature(self) -> tuple[object, ...]:
-        return (
-            stored_name(self.method),
-            self.method.model_dump(mode="json"),
-            self.spec,
-            self.seed,
-            *filter(None, [self.responses]),
-        )
+        options = self.method.model_dump(mode="json")
+        return stored_name(self.method), options, self.spec, self.seed, self.responses
 
 
 def fit_model(recipe: Recipe, dataset: Dataset, by_window: bool = False, with_ranges: bool = True) -> Model:
@@ -83,7 +78,7 @@ def fit_model(recipe: Recipe, dataset: Dataset, by_window: bool = False, with_ra
     ranges = np.empty((len(CONTROL_PERCENTILES), 0))
     if with_ranges:
         ranges = _ranges(method.load(weights, spec), examples.subset(~examples.is_patient))
-    familiarity, amplifier = fit_guards(recipe, dataset)
+    familiarity, amplifier = _fit_guards(recipe, dataset)
     return Model(
         name=recipe.method_name,
         method=method,
@@ -106,7 +101,7 @@ def fit_predictor(recipe: Recipe, examples: Examples) -> Predictor:
     return recipe.method.load(weights, recipe.spec)
 
 
-def fit_guards(recipe: Recipe, dataset: Dataset) -> tuple[Familiarity, Familiarity | None]:
+def _fit_guards(recipe: Recipe, dataset: Dataset) -> tuple[Familiarity, Familiarity | None]:
     """Of the windows' descriptions, and of the amplifier if the recordings show its roll-off."""
     examples = dataset.examples
     if recipe.responses:
@@ -228,9 +223,7 @@ def _fitted_windows(recipe: Recipe, examples: Examples) -> BoolArray:
 
 
 def _check_size(examples: Examples, classes: Classes) -> None:
-    patients, controls = (
-        len(np.unique(examples.groups[chosen])) for chosen in (examples.is_patient, ~examples.is_patient)
-    )
+    controls, patients = class_sizes(examples)
     if min(patients, controls) < MIN_SUBJECTS_A_CLASS:
         raise RtszError(
             f"Too few subjects: a training set has {controls} {classes.plurals[0]} and {patients} "

@@ -3,8 +3,8 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -19,12 +19,11 @@ from rtsz.montage.electrodes import MIN_ELECTRODES, list_names
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.pipeline.model_window import ModelWindow, lacking_electrodes
 from rtsz.scoring.bundles.familiarity import describe
-from rtsz.scoring.method import Examples, Measures, Method
+from rtsz.scoring.method import Measures, Method
 from rtsz.training.cache import Arrays, cache_key, run_cached
-from rtsz.training.cohorts.member import naming_the_row
-from rtsz.training.cohorts.recordings import open_member
+from rtsz.training.cohorts.member import naming_the_row, open_member
 from rtsz.training.cohorts.survey import Survey
-from rtsz.training.dataset import Dataset, Subject, subject_examples, subject_rows
+from rtsz.training.dataset import Dataset, Subject, subject_examples, subjects_of
 
 log = logging.getLogger(__name__)
 
@@ -45,12 +44,20 @@ class Sampling:
     spec: WindowSpec
     stride_hops: int
 
+    def cache_keys(self, sources: Iterable[object]) -> list[str] | None:
+        """None for a user's own way of measuring, since nothing could tell that it has changed."""
+        if not type(self.method).__module__.startswith("rtsz."):
+            return None
+        setting = type(self.method), self.method.model_dump(mode="json"), self.spec, self.stride_hops
+        return [cache_key("measures", setting, source) for source in sources]
+
 
 def model_electrodes(surveys: Sequence[Survey], are_chosen: bool) -> tuple[str, ...]:
     """Those that the user chose, or else those that every recording has, in the first one's order."""
     if are_chosen and len(most := max((each.electrodes for each in surveys), key=len)) >= MIN_ELECTRODES:
         return most
-    shared, losses = list(surveys[0].electrodes), []
+    shared = list(surveys[0].electrodes)
+    losses = []
     for survey in surveys:
         kept = [name for name in shared if name in survey.electrodes]
         if len(kept) < MIN_ELECTRODES:
@@ -71,7 +78,7 @@ def dataset_of(surveys: Sequence[Survey], second_class: str, measured: Sequence[
     subjects: list[Subject] = []
     results: list[Arrays] = []
     owners: list[int] = []
-    for listed in subject_rows([survey.member for survey in surveys], second_class):
+    for listed in subjects_of(surveys, second_class):
         totals = np.sum([measured[row]["counts"] for row in listed.rows], axis=0)
         counts = dict(zip(_STATES, totals.tolist(), strict=True))
         own = [measured[row] for row in listed.rows if "measures" in measured[row]]
@@ -80,10 +87,9 @@ def dataset_of(surveys: Sequence[Survey], second_class: str, measured: Sequence[
         spectra = [result["spectra"] for result in own if "spectra" in result]
         spectrum = np.concatenate(spectra).mean(axis=0) if spectra else None
         usable = counts.pop("ok")
-        subjects.append(Subject(**asdict(listed), usable=usable, refused=+Counter(counts), spectrum=spectrum))
+        subjects.append(replace(listed, usable=usable, refused=+Counter(counts), spectrum=spectrum))
     joined = {name: np.concatenate([each[name] for each in results]) for name in results[0]}
-    known = subject_examples(subjects).subset(np.array(owners))
-    examples = Examples(joined["measures"], known.is_patient, known.subjects, known.sites, known.people)
+    examples = replace(subject_examples(subjects).subset(np.array(owners)), measures=joined["measures"])
     descriptions = joined.get("descriptions", examples.measures)
     return Dataset(tuple(subjects), examples, descriptions, joined["end_times_s"], joined.get("roll_offs"))
 
@@ -92,7 +98,7 @@ def measure_recordings(surveys: Sequence[Survey], sampling: Sampling) -> list[Ar
     """For each: the `counts` of its windows by state, the code and reason of its `last_refusal`, and if
     any window is usable, the arrays of `_window_arrays` with one entry a measured window.
     """
-    subjects = subject_rows([survey.member for survey in surveys], "")
+    subjects = subjects_of(surveys)
     durations_s = {
         row: sum(surveys[i].duration_s for i in each.rows) for each in subjects for row in each.rows
     }
@@ -100,15 +106,10 @@ def measure_recordings(surveys: Sequence[Survey], sampling: Sampling) -> list[Ar
         (survey, sampling, COHORT_BYTES // len(subjects), durations_s[row])
         for row, survey in enumerate(surveys)
     ]
-    method = sampling.method
-    setting = type(method), method.model_dump(mode="json"), sampling.spec, sampling.stride_hops
-    keys = [cache_key("measures", survey.digest, setting, shares) for survey, _, *shares in jobs]
-    # Nothing could tell that a user's own way of measuring has changed.
-    is_ours = type(method).__module__.startswith("rtsz.")
-    is_long = method.slow or sum(each.duration_s * len(each.electrodes) for each in surveys) > _WORTH_WORKERS
-    measured = run_cached(
-        _measure_recording, jobs, keys if is_ours else None, "Measuring recordings", is_long
-    )
+    keys = sampling.cache_keys((survey.digest, shares) for survey, _, *shares in jobs)
+    size = sum(each.duration_s * len(each.electrodes) for each in surveys)
+    is_long = sampling.method.slow or size > _WORTH_WORKERS
+    measured = run_cached(_measure_recording, jobs, keys, "Measuring recordings", is_long)
     _warn_of_unusable(surveys, measured, sampling.spec.window_s)
     if not any("measures" in result for result in measured):
         raise RtszError(
@@ -118,19 +119,18 @@ def measure_recordings(surveys: Sequence[Survey], sampling: Sampling) -> list[Ar
 
 
 def _warn_of_unusable(surveys: Sequence[Survey], measured: Sequence[Arrays], window_s: float) -> None:
-    mentions_by_code = defaultdict[str, list[str]](list)
-    reasons_by_code = defaultdict[str, list[str]](list)
+    by_code = defaultdict[str, list[tuple[str, str]]](list)
     for survey, result in zip(surveys, measured, strict=True):
         if "measures" not in result:
             code, reason = result["last_refusal"].tolist()
-            mentions_by_code[code].append(survey.member.mention)
-            reasons_by_code[code].append(reason)
-    for code, mentions in mentions_by_code.items():
+            by_code[code].append((survey.member.mention, reason))
+    for unusable in by_code.values():
+        mentions, reasons = zip(*unusable, strict=True)
         log.warning(
             "Nothing is learnt from %s, for want of a usable %g s window (%s).",
             "; ".join(mentions),
             window_s,
-            "; or ".join(dict.fromkeys(reasons_by_code[code])),
+            "; or ".join(dict.fromkeys(reasons)),
         )
 
 
@@ -151,7 +151,7 @@ def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, s
     full_hops = 0
     next_slot_s = 0.0
     with naming_the_row(survey.member):
-        recording = open_member(survey.member, survey.overrides)
+        recording = open_member(survey.member)
         loop = HopLoop(recording.info, recording.montage, [spec.window_s], spectral_only=True)
         seen = ModelWindow(sampling.method, spec, loop)
         for hop in loop.run(recording):

@@ -59,7 +59,8 @@ def estimate_metrics(
     for name in METRIC_TITLES:
         values = np.array([metrics[name] for metrics in repeats])
         # Repeats reuse the same people, so the draws are pooled: a mean of them would seem surer than it is.
-        value, (low, high) = float(values[:, 0].mean()), np.percentile(values[:, 1:], [2.5, 97.5]).tolist()
+        value = float(values[:, 0].mean())
+        low, high = np.percentile(values[:, 1:], [2.5, 97.5]).tolist()
         estimates[name] = Estimate(value, (min(low, value), max(high, value)))
     return estimates
 
@@ -68,7 +69,8 @@ def auc_of(values: FloatArray, is_patient: BoolArray) -> FloatArray:
     """The AUC alone, along the last axis."""
     from scipy.stats import rankdata
 
-    patients, controls = is_patient.sum(axis=-1), (~is_patient).sum(axis=-1)
+    patients = is_patient.sum(axis=-1)
+    controls = (~is_patient).sum(axis=-1)
     rank_sum = (rankdata(values, axis=-1) * is_patient).sum(axis=-1)
     aucs: FloatArray = (rank_sum - patients * (patients + 1) / 2) / (patients * controls)
     return aucs
@@ -93,15 +95,19 @@ def _metrics(
 
     def share(values: FloatArray | BoolArray, label: bool, if_wrong: float, if_right: float) -> FloatArray:
         """The mean within a class, whose prior people have the two given values."""
-        own, (wrong, right) = is_patient == label, draws.prior[int(label)]
+        own = is_patient == label
+        wrong, right = draws.prior[int(label)]
         means: FloatArray = total(values * own) + if_wrong * wrong + if_right * right
         means /= total(own) + wrong + right
         return means
 
-    patients, controls = is_patient.sum(), (~is_patient).sum()
-    called, errors = log_odds > 0, (expit(log_odds) - is_patient) ** 2
-    hits, rejections = patients * share(called, True, 0, 1), controls * share(~called, False, 0, 1)
-    misses, false_alarms = patients - hits, controls - rejections
+    controls, patients = np.bincount(is_patient, minlength=2)
+    called = log_odds > 0
+    errors = (expit(log_odds) - is_patient) ** 2
+    hits = patients * share(called, True, 0, 1)
+    rejections = controls * share(~called, False, 0, 1)
+    misses = patients - hits
+    false_alarms = controls - rejections
     margins = np.sqrt(patients * controls * (hits + false_alarms) * (misses + rejections))
     squared_error = patients * share(errors, True, 0.5, 0) + controls * share(errors, False, 0.5, 0)
     # For the AUC, the prior's wrong person of each class wins half of their pairs.

@@ -10,18 +10,18 @@ from rtsz.evoked.loading import paradigm_text
 from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.placement import place
 from rtsz.evoked.recordings import pooled_trials
-from rtsz.features.window import WindowSpec
 from rtsz.messages.public import Verdict
+from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import list_names
 from rtsz.scoring.bundles.responses import PersonResponses, Responses, TakesWaveforms
 from rtsz.scoring.method import Measures, Method
 from rtsz.scoring.methods.evoked import Evoked
 from rtsz.sources.opening import open_recording
-from rtsz.training.cache import Arrays, cache_key, run_cached
+from rtsz.training.cache import Arrays, run_cached
 from rtsz.training.cohorts.member import naming_the_row
 from rtsz.training.cohorts.survey import Survey
-from rtsz.training.dataset import subject_rows
-from rtsz.training.measuring import COHORT_BYTES, state_counts
+from rtsz.training.dataset import subjects_of
+from rtsz.training.measuring import COHORT_BYTES, Sampling, state_counts
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def method_for(method: Method, name: str, paradigm: Paradigm | None, single_tria
 def pinned(paradigm: Paradigm, survey: Survey) -> Paradigm:
     """With the first recording's stand-ins, so that the model gets every person's measures from one place."""
     with naming_the_row(survey.member):
-        recording = open_recording(survey.member.path, survey.overrides)
+        recording = open_recording(survey.member.path, survey.member.overrides or Overrides())
         placement = place(paradigm, recording.info, recording.montage)
     for note in placement.notes:
         log.warning("%s", note)
@@ -67,27 +67,15 @@ def pinned(paradigm: Paradigm, survey: Survey) -> Paradigm:
     return paradigm.model_copy(update={"measures": measures, "reference": reference, "nearest": False})
 
 
-def measure_responses(
-    surveys: Sequence[Survey], method: Method, spec: WindowSpec, responses: Responses
-) -> list[Arrays]:
+def measure_responses(surveys: Sequence[Survey], sampling: Sampling, responses: Responses) -> list[Arrays]:
     """As `measure_recordings`. A subject's examples all stand with the first of their recordings."""
-    subjects = subject_rows([survey.member for survey in surveys], "")
+    subjects = subjects_of(surveys)
     runs = [[surveys[row] for row in subject.rows] for subject in subjects]
-    shared = method, spec, responses, COHORT_BYTES // len(subjects)
-    setting = type(method), method.model_dump(mode="json"), spec, paradigm_text(responses.paradigm)
-    keys = [
-        cache_key("responses", [each.digest for each in own], setting, responses.single_trials, len(subjects))
-        for own in runs
-    ]
-    is_ours = type(method).__module__.startswith("rtsz.")
-    results = run_cached(
-        _measure_subject,
-        [(own,) for own in runs],
-        keys if is_ours else None,
-        "Measuring responses",
-        method.slow,
-        shared,
-    )
+    setting = paradigm_text(responses.paradigm), responses.single_trials, len(subjects)
+    keys = sampling.cache_keys(([each.digest for each in own], setting) for own in runs)
+    shared = sampling, responses, COHORT_BYTES // len(subjects)
+    jobs = [(own,) for own in runs]
+    results = run_cached(_measure_subject, jobs, keys, "Measuring responses", sampling.method.slow, shared)
     lacking = [
         f"{each.name} ({result['reason']})"
         for each, result in zip(subjects, results, strict=True)
@@ -101,15 +89,13 @@ def measure_responses(
     return [by_row.get(row, {"counts": state_counts({})}) for row in range(len(surveys))]
 
 
-def _measure_subject(
-    method: Method, spec: WindowSpec, responses: Responses, most_bytes: int, runs: list[Survey]
-) -> Arrays:
+def _measure_subject(sampling: Sampling, responses: Responses, most_bytes: int, runs: list[Survey]) -> Arrays:
     measures: list[Measures] = []
     times_s = []
     with naming_the_row(runs[0].member):
-        recordings = [open_recording(each.member.path, each.overrides) for each in runs]
+        recordings = [open_recording(each.member.path, each.member.overrides or Overrides()) for each in runs]
         placement, trials = pooled_trials(recordings, responses.paradigm)
-        person = PersonResponses(method, responses, spec.electrodes, placement)
+        person = PersonResponses(sampling.method, responses, sampling.spec.electrodes, placement)
         for trial in trials:
             if (example := person.add(trial)) and len(measures) * example.measures.nbytes < most_bytes:
                 measures.append(example.measures)

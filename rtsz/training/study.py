@@ -18,13 +18,12 @@ from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.bundles.responses import Responses
 from rtsz.scoring.methods import as_method, create_method, stored_name
 from rtsz.training.caveats import recorded_warnings, without_folders
-from rtsz.training.cohorts.checks import Cohorts, read_cohorts
-from rtsz.training.cohorts.everyday import read_listed
-from rtsz.training.cohorts.lists import Selection
+from rtsz.training.cohorts.checks import read_cohorts
+from rtsz.training.cohorts.lists import Selection, read_listed
 from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.survey import join_copies, survey_recordings
-from rtsz.training.confounds import confound_warning, find_confounds, is_worrying, one_sided_sites
-from rtsz.training.dataset import Dataset
+from rtsz.training.confounds import check_confounds
+from rtsz.training.dataset import Dataset, subjects_of
 from rtsz.training.equipment import check_equipment
 from rtsz.training.evaluation import Evaluation, cross_validate
 from rtsz.training.fitting import Recipe, fit_model
@@ -73,7 +72,7 @@ class Findings:
 
 class Study:
     def __init__(self, settings: StudySettings) -> None:
-        check_band(settings.band_hz)
+        _check_band(settings.band_hz)
         if isinstance(settings.method, str):
             name = settings.method
             method = create_method(name, settings.options)
@@ -93,20 +92,14 @@ class Study:
             listed = [row for path in settings.healthy_lists for row in read_listed(path, settings.selection)]
             surveys = survey_recordings(cohorts.training + cohorts.test, settings.overrides)
             self.surveys = join_copies(surveys, len(cohorts.training))
-            electrodes = (
-                None
-                if method.any_montage
-                else model_electrodes(self.surveys, bool(settings.overrides.channels))
-            )
+            are_chosen = bool(settings.overrides.channels)
+            electrodes = None if method.any_montage else model_electrodes(self.surveys, are_chosen)
             paradigm = settings.paradigm and pinned(settings.paradigm, self.surveys[0])
-            self.confounds = _check_confounds(cohorts)
+            self.confounds = check_confounds(cohorts)
         self._listed = survey_listed(listed, settings.overrides)
         self._training_surveys = self.surveys[: len(cohorts.training)]
-        self._training_count, test_count = (
-            len({(member.person, member.label) for member in side})
-            for side in (cohorts.training, cohorts.test)
-        )
-        self.test_subjects = tuple(range(self._training_count, self._training_count + test_count))
+        self._training_count = len(subjects_of(self._training_surveys))
+        self.test_subjects = tuple(range(self._training_count, len(subjects_of(self.surveys))))
         spec = WindowSpec(electrodes, settings.band_hz, method.window_s)
         responses = Responses(paradigm, settings.single_trials) if paradigm else None
         self.recipe = Recipe(name, method, spec, settings.seed, cohorts.classes, _given(settings), responses)
@@ -135,9 +128,10 @@ class Study:
     def healthy(self) -> HealthyFindings | None:
         if not self._listed:
             return None
-        dataset, split = self.training_dataset(), self.split("kfold")
+        split = self.split("kfold")
+        dataset = self._dataset(split)
         scores = score_listed(self._listed, self.recipe, self.model, dataset, self._training_surveys, split)
-        findings = tabulate(scores, self.recipe, self.model)
+        findings = tabulate(list(scores), self.recipe, self.model)
         for warning in healthy_warnings(findings.table):
             self.warn(warning)
         return findings
@@ -156,15 +150,10 @@ class Study:
         return None if self.recipe.responses else measure_importance(self.recipe, self._dataset(split), split)
 
     def split(self, kind: SplitKind) -> Split:
-        usual = (
-            1 if self._training_count >= _SUBJECTS_FOR_ONE_REPEAT else self.recipe.method.evaluation_repeats
-        )
-        return Split(
-            kind,
-            self.settings.folds,
-            (self.settings.repeats or usual) if kind in ("kfold", "window") else 1,
-            self.test_subjects if kind == "test" else (),
-        )
+        is_large = self._training_count >= _SUBJECTS_FOR_ONE_REPEAT
+        repeats = self.settings.repeats or (1 if is_large else self.recipe.method.evaluation_repeats)
+        tested = self.test_subjects if kind == "test" else ()
+        return Split(kind, self.settings.folds, repeats if kind in ("kfold", "window") else 1, tested)
 
     def evaluate(self, kind: SplitKind, shuffle: bool = False, equipment: bool = False) -> Findings:
         split = self.split(kind)
@@ -189,7 +178,7 @@ class Study:
             sampling = Sampling(recipe.method, recipe.spec, stride_hops)
             with recorded_warnings(self._warnings):
                 if recipe.responses:
-                    measured = measure_responses(self.surveys, recipe.method, recipe.spec, recipe.responses)
+                    measured = measure_responses(self.surveys, sampling, recipe.responses)
                 else:
                     measured = measure_recordings(self.surveys, sampling)
                 self._datasets[split.leaky] = dataset_of(self.surveys, recipe.classes.second, measured)
@@ -200,7 +189,7 @@ class Study:
         return replace(training, subjects=dataset.subjects[: self._training_count])
 
 
-def check_band(band_hz: tuple[float, float]) -> None:
+def _check_band(band_hz: tuple[float, float]) -> None:
     low_hz, high_hz = band_hz
     if not 0 < low_hz <= high_hz - 1 <= RATE_HZ / 2 - 1:
         raise RtszError(
@@ -220,16 +209,3 @@ def _given(settings: StudySettings) -> dict[str, str]:
         for name, value in given.items()
         if value
     }
-
-
-def _check_confounds(cohorts: Cohorts) -> tuple[Confound, ...]:
-    confounds = (
-        *find_confounds(cohorts.training, cohorts.classes),
-        *find_confounds(cohorts.test, cohorts.classes, " of the test cohort"),
-    )
-    for side in (cohorts.training, cohorts.test):
-        if warning := one_sided_sites(side, cohorts.classes):
-            log.warning("%s", warning)
-    for confound in filter(is_worrying, confounds):
-        log.warning("%s", confound_warning(confound))
-    return confounds

@@ -103,7 +103,8 @@ def subject_scores(evaluation: Evaluation) -> list[dict[str, Any]]:
 
 
 def summarise(findings: Findings) -> dict[str, Any]:
-    evaluation, permutations = findings.evaluation, findings.permutations
+    evaluation = findings.evaluation
+    permutations = findings.permutations
     recipe = evaluation.recipe
     return {
         "schema": SCHEMA,
@@ -150,11 +151,11 @@ def _figures(evaluation: Evaluation) -> dict[str, Any]:
 def _healthy(findings: HealthyFindings) -> dict[str, Any]:
     recordings = [
         {
-            "file": str(each.listed.member.path),
-            "set": each.listed.member.site,
-            "subject": each.listed.member.subject,
-            "group": each.listed.member.label,
-            "eyes": each.listed.eyes,
+            "file": str(each.member.path),
+            "set": each.member.site,
+            "subject": each.member.subject,
+            "group": each.member.label,
+            "eyes": each.member.eyes,
             "state": each.verdict.state,
             "code": each.verdict.code,
             "reason": each.verdict.reason,

@@ -51,16 +51,11 @@ def recipe_facts(recipe: Recipe) -> dict[str, str]:
     }
     if recipe.responses:
         paradigm = recipe.responses.paradigm
-        examples = (
-            f"single trials of {recipe.responses.single_trials}"
-            if recipe.responses.single_trials
-            else "averages"
-        )
+        condition = recipe.responses.single_trials
+        examples = f"single trials of {condition}" if condition else "averages"
         sites = dict.fromkeys(name for measure in paradigm.measures.values() for name in measure.electrodes)
-        facts = {
-            "Signal": f"{examples} of the paradigm {paradigm.name}",
-            "Electrodes": ", ".join(spec.electrodes or sites),
-        }
+        facts["Signal"] = f"{examples} of the paradigm {paradigm.name}"
+        facts["Electrodes"] = ", ".join(spec.electrodes or sites)
         facts |= paradigm.facts()
     for title, values in (("Options", recipe.method.model_dump(mode="json")), ("Read with", recipe.given)):
         if values:

@@ -9,7 +9,7 @@ from rtsz.scoring.bundles.manifest import Figure, Manifest, Settings, TrainingCo
 from rtsz.scoring.bundles.model import Model
 from rtsz.scoring.methods import stored_name
 from rtsz.training.card import write_card
-from rtsz.training.dataset import Subject
+from rtsz.training.dataset import Subject, class_sizes, subject_examples
 from rtsz.training.evaluation import figure_of
 from rtsz.training.fitting import MIN_SUBJECTS_A_CLASS
 from rtsz.training.study import Findings, Study
@@ -25,7 +25,7 @@ def train(study: Study, credits: Mapping[str, str], measure: bool = True) -> tup
     if healthy:
         spread = {"site_variance": healthy.table.site_variance}
         model = replace(model, calibration=model.calibration.model_copy(update=spread))
-    cohorts = _cohorts(study.training_dataset().subjects, credits)
+    cohorts = tuple(_cohorts(study.training_dataset().subjects, credits))
     findings = _evaluate(study, cohorts) if measure else []
     for warning in (warning for each in findings for warning in figure_warnings(each)):
         study.warn(warning)
@@ -64,30 +64,23 @@ def train(study: Study, credits: Mapping[str, str], measure: bool = True) -> tup
 
 def _figures(findings: Findings) -> Iterator[Figure]:
     """One for each site that has both classes, or else one for everyone."""
-    permutations, parts = findings.permutations, findings.evaluation.by_site()
-    for site, part in (parts or {"": findings.evaluation}).items():
+    permutations = findings.permutations
+    for site, part in (findings.evaluation.by_site() or {"": findings.evaluation}).items():
         p_value = permutations and permutations.site_p_values.get(site, permutations.p_value)
         yield figure_of(part).model_copy(update={"p_value": p_value})
 
 
-def _cohorts(subjects: tuple[Subject, ...], credits: Mapping[str, str]) -> tuple[TrainingCohort, ...]:
-    cohorts = []
+def _cohorts(subjects: tuple[Subject, ...], credits: Mapping[str, str]) -> Iterator[TrainingCohort]:
     for site in dict.fromkeys(subject.site for subject in subjects):
         labels = [each.is_patient for each in subjects if each.site == site and each.usable]
-        patients = sum(labels)
-        cohorts.append(
-            TrainingCohort(
-                site=site, controls=len(labels) - patients, patients=patients, credit=credits.get(site)
-            )
-        )
-    return tuple(cohorts)
+        controls, patients = map(labels.count, (False, True))
+        yield TrainingCohort(site=site, controls=controls, patients=patients, credit=credits.get(site))
 
 
 def _evaluate(study: Study, cohorts: tuple[TrainingCohort, ...]) -> list[Findings]:
     findings = []
     usable = [subject for subject in study.training_dataset().subjects if subject.usable]
-    sizes = (len({each.person for each in usable if each.is_patient == label}) for label in (False, True))
-    if min(sizes) >= 2 * MIN_SUBJECTS_A_CLASS:
+    if min(class_sizes(subject_examples(usable))) >= 2 * MIN_SUBJECTS_A_CLASS:
         findings.append(study.evaluate("kfold"))
     else:
         study.warn("The cohort is too small to cross-validate, so nothing shows that this model works.")

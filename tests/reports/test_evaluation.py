@@ -78,7 +78,7 @@ def test_a_name_stays_text_in_the_tables_and_the_charts(page):
 
 
 def test_a_leaky_split_is_marked_on_every_chart_of_results(evaluation, tmp_path):
-    page = Page(Findings(replace(evaluation, leaky=True), {}), tmp_path / "r.html")
+    page = Page(Findings(replace(evaluation, kind="window"), {}), tmp_path / "r.html")
     assert ["LEAKY: split by window" in texts for texts in page.chart_texts] == [True] * 5 + [False]
     assert {"Evaluation of portable (LEAKY)", "Figures (LEAKY)", "Likelihood (LEAKY)"} <= set(page.texts)
 

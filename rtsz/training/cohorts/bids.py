@@ -38,7 +38,8 @@ def read_bids(
     files = _recordings(root)
     if tasks or column != "task":
         files = _of_tasks(root, files, tasks, is_at_rest=paradigm is None)
-    members, unlabelled = [], dict[str, None]()
+    members = []
+    unlabelled: dict[str, None] = {}
     for file in files:
         subject = f"sub-{file.subject}"
         cells = participants.cells(subject)

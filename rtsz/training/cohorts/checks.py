@@ -115,7 +115,8 @@ def _warn_of_equal_names(members: list[Member]) -> None:
 
 def _check_copies(members: list[Member]) -> None:
     first: dict[object, Member] = {}
-    groups, copies = split_groups(members), 0
+    groups = split_groups(members)
+    copies = 0
     for member in members:
         other = first.setdefault(_fingerprint(member), member)
         # Within one subject a copy cannot leak, and adds no weight.

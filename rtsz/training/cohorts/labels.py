@@ -33,7 +33,8 @@ def find_classes(members: Sequence[Member]) -> Classes:
 
 def of_classes(members: Sequence[Member], classes: Classes) -> list[Member]:
     """The members of these classes, each with its class's name as its label."""
-    kept, others = [], []
+    kept = []
+    others = []
     for member in members:
         same = [name for name in classes if comparable(name) == comparable(member.label)]
         if same := same or [name for name in classes if name == usual_label(member.label)]:

@@ -12,12 +12,13 @@ from rtsz.scoring.bundles.classes import Classes
 from rtsz.sources.formats import button_tone
 from rtsz.sources.formats.detection import header_of, is_recording_folder
 from rtsz.sources.sessions import layout
-from rtsz.study.details import age_in, sex_in, usual_label
+from rtsz.sources.sessions.reader import is_session
+from rtsz.study.details import NOT_KNOWN, age_in, sex_in, usual_label
 from rtsz.study.folder import is_study
+from rtsz.study.names import person_name
 from rtsz.study.participants import PARTICIPANTS_FILE, is_bids
 from rtsz.training.cohorts.bids import read_bids
 from rtsz.training.cohorts.member import Member
-from rtsz.training.cohorts.paths import listed_path
 from rtsz.training.cohorts.studies import read_study
 
 COHORT_FILE = "cohort.csv"
@@ -27,6 +28,7 @@ _NO_RECORDINGS = {".json", ".md", ".db", ".ini", ".html", ".pdf", ".log"}
 _BIDS_TABLES = ("_channels.tsv", "_electrodes.tsv", "_events.tsv", "_scans.tsv", "_sessions.tsv")
 # Two Moscow files that may be one person's. Kept together, they cannot leak across a split.
 _SAME_PERSON = {"387-02w1": "387", "387-03w1": "387"}
+_EYES = {"eo": "open", "opened": "open", "ec": "closed", "close": "closed", "shut": "closed"}
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,9 @@ def read_cohort(path: Path, selection: Selection | None = None) -> list[Member]:
         return read_bids(path.parent, *wishes)
     if is_study(path):
         return read_study(path, *wishes)
-    if not path.is_dir():
-        return _read_list(path, selection.label_column)
-    if (path / COHORT_FILE).is_file():
-        return _read_list(path / COHORT_FILE, selection.label_column)
+    if file := _list_at(path):
+        rows = read_rows(file, "cohort list", ("path", "subject"), ("label", "site"))
+        return members_of_rows(file, rows, selection.label_column)
     if is_bids(path):
         return read_bids(path, *wishes)
     if members := button_tone.cohort_members(path):
@@ -62,7 +63,8 @@ def read_cohort(path: Path, selection: Selection | None = None) -> list[Member]:
 
 def read_class_folders(folder: Path, classes: Classes | None = None) -> list[Member]:
     """A recording is a subject. So is a folder, with all the recordings in it."""
-    members, named = [], {comparable(name): name for name in classes or ()}
+    members = []
+    named = {comparable(name): name for name in classes or ()}
     folders = [
         each for each in sorted(folder.iterdir()) if each.is_dir() and not each.name.startswith(_HIDDEN)
     ]
@@ -98,9 +100,11 @@ def _recordings_in(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def _read_list(path: Path, label_column: str | None) -> list[Member]:
-    rows = read_rows(path, "cohort list", ("path", "subject"), ("label", "site"))
-    return members_of_rows(path, rows, label_column)
+def _list_at(path: Path) -> Path | None:
+    """The file itself, or a folder's list."""
+    if not path.is_dir():
+        return path
+    return path / COHORT_FILE if (path / COHORT_FILE).is_file() else None
 
 
 def members_of_rows(path: Path, rows: list[Row], label_column: str | None) -> list[Member]:
@@ -115,7 +119,7 @@ def members_of_rows(path: Path, rows: list[Row], label_column: str | None) -> li
         if set(empty) - {column}:
             raise RtszError(f"{path}, {row.place} has no {' and no '.join(empty)}. Fill it in.")
         member = Member(
-            path=listed_path(path, row),
+            path=_listed_path(path, row),
             subject=cells["subject"],
             label=cells.get(column, ""),
             site=cells.get("site") or path.resolve().parent.name,
@@ -128,3 +132,56 @@ def members_of_rows(path: Path, rows: list[Row], label_column: str | None) -> li
         )
         members.append(member)
     return members
+
+
+def read_listed(source: Path, selection: Selection) -> list[Member]:
+    """The list that `--healthy` names. Only the column `path` is needed, and any cohort will do too."""
+    if not (path := _list_at(source)):
+        return read_cohort(source, selection)
+    members = []
+    spellings: dict[str, str] = {}
+    for row in read_rows(path, "list of recordings", ("path",), ("set", "subject", "group", "eyes")):
+        cells = row.cells
+        file = _listed_path(path, row)
+        site = cells.get("set") or cells.get("site") or path.resolve().parent.name
+        # Where other rows give a group, an empty cell is no proof of health.
+        group = cells.get("group", cells.get("label", "healthy")) or "unknown"
+        site, group = (spellings.setdefault(comparable(name), name) for name in (site, group))
+        subject = cells.get("subject") or _name_by_path(path.parent, file)
+        eyes = comparable(cells.get("eyes", "")).removeprefix("eyes").strip(" _-")
+        eyes = "unknown" if eyes in NOT_KNOWN else _EYES.get(eyes, eyes)
+        members.append(Member(file, person_name(subject), group, site, path, row.place, eyes=eyes))
+    return members
+
+
+def _name_by_path(folder: Path, file: Path) -> str:
+    """With its folders: anna/rest.edf and bob/rest.edf are two people."""
+    return (file.relative_to(folder) if file.is_relative_to(folder) else file).with_suffix("").as_posix()
+
+
+def _listed_path(list_path: Path, row: Row) -> Path:
+    """The file or session that a row names. A list made on Windows or macOS may spell it another way."""
+    path = _find(list_path.parent, row.cells["path"].replace("\\", "/"))
+    origin = f"{list_path}, {row.place} lists {row.cells['path']}"
+    if path is None:
+        raise RtszError(f"{origin}, which does not exist. Paths start from {list_path.parent}.")
+    if path.is_dir() and not is_session(path) and not is_recording_folder(path):
+        raise RtszError(f"{origin}, which is a folder and no session. List each recording in it.")
+    return path
+
+
+def _find(folder: Path, name: str) -> Path | None:
+    try:
+        if (folder / name).is_file() or (folder / name.rpartition("#")[0]).is_file():
+            return folder / name
+        for part in Path(name).parts:
+            if (folder / part).exists():
+                folder /= part
+                continue
+            matches = [entry for entry in folder.iterdir() if comparable(entry.name) == comparable(part)]
+            if len(matches) != 1:
+                return None
+            folder = matches[0]
+        return folder
+    except (OSError, ValueError):  # such as a name too long to be a path
+        return None

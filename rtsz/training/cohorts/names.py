@@ -23,7 +23,8 @@ _MOST_REPEATS = 3
 
 def by_person(members: Sequence[Member]) -> list[Member]:
     """Each member with the person's name as its subject."""
-    named, first = [], dict[tuple[str, str, str], str]()
+    named = []
+    first: dict[tuple[str, str, str], str] = {}
     for member in members:
         name = person_name(member.subject)
         # A list may give each file of one BIDS subject a name of its own.

@@ -1,20 +1,25 @@
 """Downloads a public cohort, checks it and lists it in a cohort.csv."""
 
 import csv
+import io
 import re
 import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
+import pooch
+from rich.progress import Progress
+
 from rtsz.errors import RtszError
 from rtsz.files.staging import check_writable, staged
-from rtsz.progress import track
+from rtsz.progress import error_console, progress_bars, track
 from rtsz.sources.formats.eea import read_eea
-from rtsz.training.cohorts.download import download
 from rtsz.training.cohorts.lists import COHORT_FILE, read_class_folders
 
 _SUFFIX = ".eea"
+_TIMEOUT_S = 30
+_CHUNK_BYTES = 2**16
 _LARGEST_ARCHIVE_BYTES = 256 * 2**20
 _LARGEST_RECORDING_BYTES = 8 * 2**20
 _PLAIN_NAME = re.compile(r"\w[\w .()+-]{0,99}")
@@ -58,7 +63,8 @@ def fetch_cohort(cohort: PublicCohort, folder: Path, mirror_url: str | None = No
         check_writable(folder)
         with staged(folder) as draft:
             for class_name, count in cohort.recording_counts.items():
-                url, archive = f"{base_url}/{class_name}.zip", draft.with_name(f"{class_name}.zip")
+                archive = draft.with_name(f"{class_name}.zip")
+                url = f"{base_url}/{archive.name}"
                 download(url, archive, _LARGEST_ARCHIVE_BYTES)
                 paths = _extract(url, archive, draft / class_name, count)
                 for path in track(paths, len(paths), f"Checking {archive.name}"):
@@ -70,6 +76,54 @@ def fetch_cohort(cohort: PublicCohort, folder: Path, mirror_url: str | None = No
             f"Cannot write the cohort to {folder}: {error.strerror}. Give --to another folder."
         ) from error
     return folder / COHORT_FILE
+
+
+def download(url: str, path: Path, limit_bytes: int) -> None:
+    """A failure of the network is an RtszError; one of the disk stays an OSError."""
+    if not url.lower().startswith(("http://", "https://")):
+        raise RtszError(f"Cannot download {url}: it is no web address. Start it with http:// or https://.")
+    error_console().print(f"Downloading {url}")
+    content = io.BytesIO()
+    with progress_bars() as bars:
+        meter = _Meter(bars, path.name, limit_bytes)
+        try:
+            pooch.HTTPDownloader(meter, _CHUNK_BYTES, timeout=_TIMEOUT_S)(url, content, None)
+        except (OSError, ValueError) as error:
+            raise RtszError(
+                f"Cannot download {url}: {_first_cause(error)}. Nothing was kept. Check the connection, or "
+                "give a mirror with --from."
+            ) from error
+    path.write_bytes(content.getbuffer())
+
+
+def _first_cause(error: BaseException) -> str:
+    """The HTTP libraries wrap "Connection refused" in three layers of their own words."""
+    while cause := error.__cause__ or error.__context__:
+        error = cause
+    return getattr(error, "strerror", None) or str(error).partition(" for url")[0]
+
+
+class _Meter:
+    """The progress bar that pooch expects. It also stops a download that has no end."""
+
+    def __init__(self, bars: Progress, description: str, limit_bytes: int) -> None:
+        self.total = 0  # pooch sets it; 0 if the server does not say
+        self._bars = bars
+        self._task = bars.add_task(description, total=None)
+        self._limit_bytes = limit_bytes
+        self._received_bytes = 0
+
+    def update(self, count_bytes: int) -> None:
+        self._received_bytes += count_bytes
+        if max(self.total, self._received_bytes) > self._limit_bytes:
+            raise ValueError(f"it is larger than {self._limit_bytes >> 20} MB")
+        self._bars.update(self._task, total=self.total or None, completed=self._received_bytes)
+
+    def reset(self) -> None:
+        self._received_bytes = 0
+
+    def close(self) -> None:
+        self._bars.remove_task(self._task)
 
 
 def _check_empty(folder: Path) -> None:

@@ -18,9 +18,8 @@ from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides
 from rtsz.sources.recording import Recording
 from rtsz.training.cohorts.landmarks import Landmarks, find_landmarks, likely_pairs
-from rtsz.training.cohorts.member import Member, naming_the_row
+from rtsz.training.cohorts.member import Member, naming_the_row, open_member
 from rtsz.training.cohorts.names import split_groups
-from rtsz.training.cohorts.recordings import open_member
 from rtsz.training.parallel import run_all
 
 log = logging.getLogger(__name__)
@@ -45,11 +44,10 @@ _PREFERRED = ("O1", "O2", "F7", "F8", "P7", "P8", "F3", "F4", "C3", "C4")
 
 @dataclass(frozen=True)
 class Survey:
-    member: Member
+    member: Member  # with the overrides that it was read with
     electrodes: tuple[str, ...]
     duration_s: float
     rate_hz: float
-    overrides: Overrides
     digest: str  # of all that the pipeline gets from it
     traced: tuple[str, ...]  # the two electrodes of the trace, or the only one
     trace: Trace  # empty if the recording is too short to compare
@@ -61,28 +59,17 @@ def survey_recordings(members: Sequence[Member], overrides: Overrides) -> list[S
 
 
 def survey_recording(member: Member, overrides: Overrides) -> Survey:
-    overrides = member.overrides or overrides
+    member = replace(member, overrides=member.overrides or overrides)
     with naming_the_row(member):
-        recording = open_member(member, overrides)
+        recording = open_member(member)
         recording.montage.require_enough(recording.info, 1)
-        duration_s = (recording.sample_count or 0) / recording.info.rate_hz
+        rate_hz = recording.info.rate_hz
+        duration_s = (recording.sample_count or 0) / rate_hz
         electrodes = recording.montage.electrodes
-        traced = (
-            *(name for name in _PREFERRED if name in electrodes),
-            *sorted({*electrodes} - {*_PREFERRED}),
-        )
-        trace, landmarks = _trace(recording, traced[:2])
-        return Survey(
-            member=member,
-            electrodes=electrodes,
-            duration_s=duration_s,
-            rate_hz=recording.info.rate_hz,
-            overrides=overrides,
-            digest=_digest(recording),
-            traced=traced[:2],
-            trace=trace,
-            landmarks=landmarks,
-        )
+        preferred = [name for name in _PREFERRED if name in electrodes]
+        traced = (*preferred, *sorted({*electrodes} - {*_PREFERRED}))[:2]
+        trace, landmarks = _trace(recording, traced)
+        return Survey(member, electrodes, duration_s, rate_hz, _digest(recording), traced, trace, landmarks)
 
 
 def join_copies(surveys: Sequence[Survey], training_count: int) -> list[Survey]:
@@ -128,11 +115,10 @@ def same_signals(surveys: Sequence[Survey], others: Sequence[Survey] | None = No
         size = fft.next_fast_len(2 * max(1, *map(len, traces)))
         spectra = [fft.fft(trace, size) if len(trace) else trace for trace in traces]
         is_few = len(everyone) <= _FEW_RECORDINGS
+        pairs = combinations(range(len(everyone)), 2) if is_few else likely_pairs(landmarks)
         found |= {
             (first, second - offset)
-            for first, second in (
-                combinations(range(len(everyone)), 2) if is_few else likely_pairs(landmarks)
-            )
+            for first, second in pairs
             if others is None or first < offset <= second
             if electrodes in (everyone[first].traced, everyone[second].traced)
             if all(lengths := (len(traces[first]), len(traces[second])))
@@ -158,11 +144,12 @@ def _trace_at(survey: Survey, electrodes: tuple[str, ...]) -> tuple[Trace, Landm
     if not {*electrodes} <= {*survey.electrodes}:
         return _NO_TRACE
     with naming_the_row(survey.member):
-        return _trace(open_member(survey.member, survey.overrides), electrodes)
+        return _trace(open_member(survey.member), electrodes)
 
 
 def _share_signal(cross_spectrum: Trace, first_length: int, second_length: int) -> bool:
-    sums, shortest = np.abs(fft.ifft(cross_spectrum)), _SHORTEST_OVERLAP_S * _TRACE_RATE_HZ
+    sums = np.abs(fft.ifft(cross_spectrum))
+    shortest = _SHORTEST_OVERLAP_S * _TRACE_RATE_HZ
     shifts = np.flatnonzero(sums > _SAME_CORRELATION * shortest)
     signed = np.where(shifts < first_length, shifts, shifts - len(sums))
     overlaps = np.minimum(first_length, second_length + signed) - np.maximum(signed, 0)

@@ -19,7 +19,6 @@ from rtsz.training.evaluation import DIGITS, figure_from
 from rtsz.training.fitting import Recipe
 from rtsz.training.healthy.scoring import Scored
 from rtsz.training.metrics import CROSS_VALIDATION_INFLATION, estimate_metrics
-from rtsz.training.splits import Split
 from rtsz.training.tables import share_text
 
 Key = TypeVar("Key", bound=Hashable)
@@ -43,14 +42,12 @@ def tabulate(scores: Sequence[Scored], recipe: Recipe, model: Model) -> HealthyF
     site_variance = _site_variance(spreading, model)
     # No set widens its own intervals, or it could hardly lie outside them.
     variances = {
-        name: _site_variance([each for each in spreading if each.listed.member.site != name], model)
-        for name in {each.listed.member.site for each in scores}
+        name: _site_variance([each for each in spreading if each.member.site != name], model)
+        for name in {each.member.site for each in scores}
     }
-    widened = [_widened(each, variances[each.listed.member.site]) for each in scores]
+    widened = [_widened(each, variances[each.member.site]) for each in scores]
     healthy = [each for each in widened if _kind(each, classes) == "healthy"]
-    groups = _grouped(
-        widened, lambda each: (each.listed.member.site, each.listed.member.label, each.listed.eyes)
-    )
+    groups = _grouped(widened, lambda each: (each.member.site, each.member.label, each.member.eyes))
     table = HealthyTable(
         groups=tuple(_group(groups[key], classes) for key in sorted(groups)),
         eye_shifts=tuple(_eye_shifts(widened)),
@@ -80,7 +77,7 @@ def healthy_warnings(table: HealthyTable) -> Iterator[str]:
 
 
 def _kind(scored: Scored, classes: Classes) -> GroupKind:
-    label = scored.listed.member.label
+    label = scored.member.label
     if comparable(label) == comparable(classes.second):
         return "patients"
     if comparable(label) == comparable(classes.first) or usual_label(label) == "control":
@@ -94,8 +91,9 @@ def _site_variance(healthy: Sequence[Scored], model: Model) -> float:
     The training controls are one of the sets, so that a shift which all the listed ones share counts too.
     """
     assert model.spread is not None  # training fills it
-    means, sizes = [float(logit(model.spread[0][SPREAD_PERCENTILES.index(50)]))], [_FULL_SET_PEOPLE]
-    for own in _grouped(healthy, lambda each: each.listed.member.site).values():
+    means = [float(logit(model.spread[0][SPREAD_PERCENTILES.index(50)]))]
+    sizes = [_FULL_SET_PEOPLE]
+    for own in _grouped(healthy, lambda each: each.member.site).values():
         if people := _by_person(own, lambda likelihood, _: logit(likelihood)):
             means.append(float(np.mean(list(people.values()))))
             sizes.append(min(len(people), _FULL_SET_PEOPLE))
@@ -108,20 +106,22 @@ def _widened(scored: Scored, site_variance: float) -> Scored:
     verdict = scored.verdict
     if verdict.likelihood is None or verdict.interval is None:
         return scored
-    centre, (low, high) = logit(verdict.likelihood), logit(verdict.interval)
+    centre = logit(verdict.likelihood)
+    low, high = logit(verdict.interval)
     reach = np.hypot(max(centre - low, high - centre), ndtri(0.975) * np.sqrt(site_variance))
     interval = float(expit(centre - reach)), float(expit(centre + reach))
     return replace(scored, verdict=replace(verdict, interval=interval))
 
 
 def _group(scores: list[Scored], classes: Classes) -> ListedGroup:
-    member, people = scores[0].listed.member, _grouped(scores, _person).values()
+    member = scores[0].member
+    people = _grouped(scores, _person).values()
     likelihoods = list(_by_person(scores, lambda likelihood, _: likelihood).values())
     return ListedGroup(
         set=member.site,
         group=member.label,
         kind=_kind(scores[0], classes),
-        eyes=scores[0].listed.eyes,
+        eyes=member.eyes,
         people=len(people),
         recordings=len(scores),
         scored=len(likelihoods),
@@ -135,9 +135,9 @@ def _group(scores: list[Scored], classes: Classes) -> ListedGroup:
 
 
 def _eye_shifts(scores: Sequence[Scored]) -> Iterator[EyeShift]:
-    groups = _grouped(scores, lambda each: (each.listed.member.site, each.listed.member.label))
+    groups = _grouped(scores, lambda each: (each.member.site, each.member.label))
     for name, group in sorted(groups):
-        by_eyes = _grouped(groups[name, group], lambda each: each.listed.eyes)
+        by_eyes = _grouped(groups[name, group], lambda each: each.member.eyes)
         opened, closed = (
             _by_person(by_eyes[eyes], lambda likelihood, _: likelihood) for eyes in ("open", "closed")
         )
@@ -149,7 +149,7 @@ def _eye_shifts(scores: Sequence[Scored]) -> Iterator[EyeShift]:
 
 def _figures(scores: Sequence[Scored], recipe: Recipe) -> Iterator[Figure]:
     """Of each set and eye state that has both healthy people and patients."""
-    parts = _grouped(scores, lambda each: (each.listed.member.site, each.listed.eyes))
+    parts = _grouped(scores, lambda each: (each.member.site, each.member.eyes))
     for name, eyes in sorted(parts):
         kinds = _grouped(parts[name, eyes], lambda each: _kind(each, recipe.classes))
         controls, patients = (
@@ -157,16 +157,16 @@ def _figures(scores: Sequence[Scored], recipe: Recipe) -> Iterator[Figure]:
         )
         if not (controls and patients):
             continue
-        people, first = controls + patients, controls[0][0]
+        people = controls + patients
+        first = controls[0][0]
         everyone = np.arange(len(people))
-        by_folds = first.split not in (Split("test").describe(1), Split("site").describe(1))
-        metrics = estimate_metrics(
-            *(_log_odds(people)[None], everyone >= len(controls), everyone, recipe.seed),
-            CROSS_VALIDATION_INFLATION if by_folds else 1.0,
-        )
+        is_patient = everyone >= len(controls)
+        inflation = CROSS_VALIDATION_INFLATION if first.split.kind == "kfold" else 1.0
+        metrics = estimate_metrics(_log_odds(people)[None], is_patient, everyone, recipe.seed, inflation)
         tested_on = name if eyes == "unknown" else f"{name}, eyes {eyes}"
         coverages = _coverage(people), _coverage(controls), _coverage(patients)
-        yield figure_from(metrics, (first.trained_on, tested_on, first.split), len(people), coverages)
+        names = first.trained_on, tested_on, first.split.describe(first.split.folds)
+        yield figure_from(metrics, names, len(people), coverages)
 
 
 def _log_odds(people: Sequence[Sequence[Scored]]) -> FloatArray:
@@ -194,7 +194,7 @@ def _by_person(scores: Sequence[Scored], value_of: Callable[[float, float], floa
 
 
 def _person(scored: Scored) -> Hashable:
-    return scored.listed.member.person, scored.listed.member.label
+    return scored.member.person, scored.member.label
 
 
 def _grouped(scores: Iterable[Scored], key_of: Callable[[Scored], Key]) -> defaultdict[Key, list[Scored]]:

@@ -14,7 +14,7 @@ from rtsz.scoring.bundles.classes import Classes
 from rtsz.sources.sessions import sitting_markers
 from rtsz.training.cohorts.checks import read_cohorts
 from rtsz.training.cohorts.lists import Selection, read_cohort
-from rtsz.training.cohorts.recordings import open_member
+from rtsz.training.cohorts.member import open_member
 from tests.cohorts import ELECTRODES, RATE_HZ, resting_eeg, run_rtsz, study_of, write_edf, write_list
 from tests.sources.sessions.helpers import writer_of
 
@@ -41,7 +41,7 @@ def participants(root):
 
 
 def samples_of(member):
-    return np.concatenate(list(open_member(member, Overrides()).chunks()))[:, :6]
+    return np.concatenate(list(open_member(member).chunks()))[:, :6]
 
 
 @pytest.mark.filterwarnings("ignore:The unit for channel", "ignore:Unable to map")
@@ -99,7 +99,7 @@ def test_of_a_sitting_only_the_closed_eyes_count_as_a_session_and_in_bids(tmp_pa
     rows = [("anna", "anna", "control", "lab"), ("bob", "bob", "patient", "lab")]
     anna, bob = read_cohort(write_list(tmp_path / "cohort.csv", rows))
     np.testing.assert_array_equal(samples_of(anna), closed)
-    assert [gap.before_sample for gap in open_member(anna, Overrides()).gaps] == [RATE_HZ]
+    assert [gap.before_sample for gap in open_member(anna).gaps] == [RATE_HZ]
     with pytest.raises(RtszError, match="sitting that was not finished"):
         samples_of(bob)
     run_rtsz("export", tmp_path / "anna", "--bids", tmp_path / "bids", "--group", "control")

@@ -7,8 +7,7 @@ import pytest
 
 from rtsz.errors import RtszError
 from rtsz.training.cohorts.checks import read_cohorts
-from rtsz.training.cohorts.download import download
-from rtsz.training.cohorts.public import PublicCohort, fetch_cohort
+from rtsz.training.cohorts.public import PublicCohort, download, fetch_cohort
 from tests.mirrors import archive, eea_text, serving
 
 SAMPLES = 8
