@@ -1,8 +1,8 @@
 """Serves the page at /, its tiles at /tiles and the scores at /events. No browser can delay the monitor."""
 
 import asyncio
-import errno
 import base64
+import errno
 import hashlib
 import time
 from collections import deque
