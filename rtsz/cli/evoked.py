@@ -2,20 +2,17 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from rtsz.cli import options
 from rtsz.cli.console import print_json, print_result, say
 from rtsz.errors import RtszError
-from rtsz.messages.evoked import NO_NORMS
+from rtsz.messages.evoked import NO_NORMS, EvokedResult
 from rtsz.messages.public import NOTICE
 from rtsz.service.settings.options import SourceOptions
 from rtsz.service.settings.paradigm import ParadigmOptions
-
-if TYPE_CHECKING:
-    from rtsz.messages.evoked import EvokedResult
 
 
 @options.grouped()
@@ -61,7 +58,7 @@ def evoked(
         export.write_averages(result, out)
 
 
-def print_evoked(result: "EvokedResult", as_json: bool) -> None:
+def print_evoked(result: EvokedResult, as_json: bool) -> None:
     if as_json:
         print_json(result.to_message())
     else:

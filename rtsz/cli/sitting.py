@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 from rtsz.cli.console import print_json, print_result, say
 from rtsz.cli.evoked import print_evoked
 from rtsz.messages.evoked import EvokedResult, ParadigmSittingResult
+from rtsz.messages.sitting import SittingResult
+from rtsz.sitting import wording
 
 if TYPE_CHECKING:
-    from rtsz.messages.sitting import SittingResult
     from rtsz.study.visit import Visit
 
 _WIDTH = 100
-_NAME_WIDTH, _VALUE_WIDTH = 16, 11
+_NAME_WIDTH = 16
+_VALUE_WIDTH = 11
 _SCALE_CELLS = 51
 
 
-def print_sitting(result: "SittingResult", visit: "Visit | None", as_json: bool) -> None:
-    from rtsz.sitting import wording
-
+def print_sitting(result: SittingResult, visit: "Visit | None", as_json: bool) -> None:
     if as_json:
         print_json(result.to_message() | ({"subject": visit.subject, "visit": visit.visit} if visit else {}))
         return
@@ -45,18 +45,15 @@ def print_sitting(result: "SittingResult", visit: "Visit | None", as_json: bool)
 def write_reports(folder: Path) -> None:
     """Of each part of the recording that holds a sitting."""
     from rtsz.reports.session import REPORT_FILE, write_session_report
-    from rtsz.sources.sessions.layout import SITTINGS_FILE
     from rtsz.sources.sessions.reader import read_session
 
-    logs = [*folder.rglob(SITTINGS_FILE), *folder.rglob(EvokedResult.log_file)]
+    logs = [*folder.rglob(SittingResult.log_file), *folder.rglob(EvokedResult.log_file)]
     for part in sorted({path.parent for path in logs}):
         write_session_report(read_session(part), part / REPORT_FILE)
         say(f"The report is in {part / REPORT_FILE}")
 
 
 def _print_paradigm(result: ParadigmSittingResult) -> None:
-    from rtsz.sitting import wording
-
     if result.likelihood is not None:
         text = wording.likelihood_text(result.likelihood, result.interval)
         _print_row("Likelihood", f"{text}, by {result.model}. {result.record}")
@@ -71,7 +68,7 @@ def _print_row(name: str, text: str) -> None:
     print_result(textwrap.fill(text, _WIDTH, initial_indent=name, subsequent_indent=" " * len(name)) or name)
 
 
-def _print_scales(result: "SittingResult", likelihood: float) -> None:
+def _print_scales(result: SittingResult, likelihood: float) -> None:
     low, high = result.interval or (likelihood, likelihood)
     rows = [("this sitting", _scale((low, low, likelihood, high, high), "O"))]
     if result.spread:

@@ -11,6 +11,7 @@ from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.evoked.paradigm import Paradigm, Stimulus
 from rtsz.evoked.schedule import Planned
+from rtsz.sound_card import NoSoundError, portaudio
 
 RATE_HZ = 48_000
 
@@ -18,6 +19,7 @@ _RAMP_S = 0.005
 _CLICK_S = 0.001
 _LEAST_BETWEEN_PRESSES_S = 0.3
 _BUFFER_S = 0.04  # outlasts the time for which other threads keep the audio thread waiting
+_ADVICE = "Connect headphones. If another program plays the sounds and sends markers, add --silent."
 
 
 def waveform(stimulus: Stimulus) -> FloatArray:
@@ -30,9 +32,8 @@ def waveform(stimulus: Stimulus) -> FloatArray:
         case "click":
             return np.ones(round(_CLICK_S * RATE_HZ))
         case "click_train":
-            return (np.arange(len(times_s)) % (RATE_HZ / stimulus.clicks_hz) < _CLICK_S * RATE_HZ).astype(
-                float
-            )
+            since_click = np.arange(len(times_s)) % (RATE_HZ / stimulus.clicks_hz)
+            return (since_click < _CLICK_S * RATE_HZ).astype(float)
         case "none":
             return np.zeros(0)
 
@@ -105,22 +106,13 @@ class SoundDevice:
         self._sequencer = sequencer
         self._clock = clock
         try:
-            import sounddevice
-        except (ImportError, OSError) as error:
-            raise RtszError(
-                f"The sounds cannot be played: {error}. Install PortAudio (on Debian and Ubuntu: sudo "
-                "apt-get install libportaudio2)."
-            ) from error
-        try:
-            self._stream = sounddevice.OutputStream(
-                RATE_HZ, channels=2, dtype="float32", latency=_BUFFER_S, callback=self._fill
-            )
-            self._latency_s = self._stream.latency
-        except sounddevice.PortAudioError as error:
-            raise RtszError(
-                f"The sounds cannot be played, since no sound device opens ({error}). Connect headphones. If "
-                "another program plays the sounds and sends markers, add --silent."
-            ) from error
+            with portaudio(_ADVICE) as sounddevice:
+                self._stream = sounddevice.OutputStream(
+                    RATE_HZ, channels=2, dtype="float32", latency=_BUFFER_S, callback=self._fill
+                )
+                self._latency_s = self._stream.latency
+        except NoSoundError as error:
+            raise RtszError(f"The sounds cannot be played: {error}") from error
 
     def keep_playing(self) -> bool:
         """The first call starts it. False once it has stopped by itself, as when it is unplugged."""

@@ -1,11 +1,11 @@
 """A guided sitting's progress and result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from rtsz.messages.events import Event
-from rtsz.messages.public import SCHEMA, State, Verdict, rounded, rounded_pair, utc_text
+from rtsz.messages.public import SCHEMA, Score, State, Verdict, rounded, utc_text
 
 Step = Literal["contact", "open", "closed"]
 _Percentiles = tuple[float, ...]  # 5, 25, 50, 75 and 95
@@ -43,6 +43,12 @@ class Spectra:
         if not len(self.frequencies_hz) == len(self.open) == len(self.closed):
             raise ValueError("each spectrum needs one value for each frequency")
 
+    def to_message(self) -> dict[str, Any]:
+        return vars(self) | {
+            "open": [float(f"{value:.4g}") for value in self.open],
+            "closed": [float(f"{value:.4g}") for value in self.closed],
+        }
+
 
 @dataclass(frozen=True, kw_only=True)
 class SittingResult(Event):
@@ -56,8 +62,8 @@ class SittingResult(Event):
     finished: bool  # False if it was stopped early, and so has no figures
     model: str
     state: State
-    reason: str | None
     code: str | None = None
+    reason: str | None
     likelihood: float | None = None
     interval: tuple[float, float] | None = None
     classes: tuple[str, str]  # what follows "like", at a likelihood of 0 and of 1
@@ -67,8 +73,8 @@ class SittingResult(Event):
     alpha_reacts: bool = False
     slowing: float | None = None  # the likelihood of the model `slowing`
     slowing_interval: tuple[float, float] | None = None
-    slowing_reason: str | None = None
     slowing_code: str | None = None
+    slowing_reason: str | None = None
     others: dict[str, Verdict] = field(default_factory=dict)
     usable_fraction: float | None = None  # of the electrodes' time in both steps
     spectra: Spectra | None = None
@@ -80,37 +86,22 @@ class SittingResult(Event):
         if any(len(percentiles) != 5 for percentiles in self.spread or ()):
             raise ValueError("a class's spread needs five percentiles")
 
+    def judged(self, verdict: Verdict | Score) -> Self:
+        names = ("state", "code", "reason", "likelihood", "interval")
+        return replace(self, **{name: getattr(verdict, name) for name in names})
+
     def to_message(self) -> dict[str, Any]:
-        spectra = self.spectra and {
-            "electrodes": self.spectra.electrodes,
-            "unit": self.spectra.unit,
-            "frequencies_hz": self.spectra.frequencies_hz,
-            "open": [float(f"{value:.4g}") for value in self.spectra.open],
-            "closed": [float(f"{value:.4g}") for value in self.spectra.closed],
-        }
+        names = [each.name for each in fields(SittingResult) if each.name != "caution"]
         return {
             "schema": SCHEMA,
-            "stream": self.stream,
+            **{name: _rounded(getattr(self, name)) for name in names},
             "utc": utc_text(self.utc),
-            "finished": self.finished,
-            "model": self.model,
-            "state": self.state,
-            "code": self.code,
-            "reason": self.reason,
-            "likelihood": rounded(self.likelihood),
-            "interval": rounded_pair(self.interval),
-            "classes": self.classes,
-            "spread": self.spread and [[rounded(value) for value in group] for group in self.spread],
-            "alpha_peak_hz": rounded(self.alpha_peak_hz),
-            "alpha_reactivity": rounded(self.alpha_reactivity),
-            "alpha_reacts": self.alpha_reacts,
-            "slowing": rounded(self.slowing),
-            "slowing_interval": rounded_pair(self.slowing_interval),
-            "slowing_code": self.slowing_code,
-            "slowing_reason": self.slowing_reason,
             "others": {name: other.to_message() for name, other in self.others.items()},
-            "usable_fraction": rounded(self.usable_fraction),
-            "spectra": spectra,
-            "synthetic": self.synthetic,
-            "record": self.record,
+            "spectra": self.spectra and self.spectra.to_message(),
         }
+
+
+def _rounded(value: object) -> object:
+    if isinstance(value, tuple | list):
+        return [_rounded(each) for each in value]
+    return rounded(value) if isinstance(value, float) else value

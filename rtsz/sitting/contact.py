@@ -7,35 +7,25 @@ import numpy as np
 
 from rtsz.dsp.grid import HOP_S
 from rtsz.montage.electrodes import list_names
-from rtsz.quality.faults import (
-    CLEAN,
-    CLIPPED,
-    DEAD,
-    FLAT,
-    MAINS,
-    MISSING,
-    MOVEMENT,
-    MUSCLE,
-    NAMES,
-    NOISY,
-    FaultArray,
-)
+from rtsz.quality import faults
+from rtsz.quality.faults import CLEAN, DEAD, NAMES, FaultArray
 from rtsz.sitting.reactivity import rearmost
 
 _MEMORY_HOPS = round(3 / HOP_S)
 # Of the last seconds. Everybody blinks, so an artifact must last before it counts against an electrode.
-_DEAD_SHARE, _DISTURBED_SHARE = 0.3, 0.6
+_DEAD_SHARE = 0.3
+_DISTURBED_SHARE = 0.6
 _NEEDED_SHARE = 2 / 3  # of the electrodes
 _MOST_NAMES = 8
 
 _ADVICE = {
-    MISSING: "No samples come from {}. Check the battery, and move closer to the receiver.",
-    FLAT: "There is no signal at {}. Check the lead, and press the electrode onto the skin.",
-    CLIPPED: "The amplifier is overdriven at {}. Check that the electrode touches the skin.",
-    NOISY: "There is much noise at {}. Part the hair under the electrode, and wet it or add gel.",
-    MAINS: "There is mains hum at {}. Seat the electrode again, and move away from power cables.",
-    MOVEMENT: "The signal jumps at {}. Sit still and blink less; if it goes on, tighten the headset.",
-    MUSCLE: "Muscles are tense near {}. Let the jaw, the brow and the neck go loose.",
+    faults.MISSING: "No samples come from {}. Check the battery, and move closer to the receiver.",
+    faults.FLAT: "There is no signal at {}. Check the lead, and press the electrode onto the skin.",
+    faults.CLIPPED: "The amplifier is overdriven at {}. Check that the electrode touches the skin.",
+    faults.NOISY: "There is much noise at {}. Part the hair under the electrode, and wet it or add gel.",
+    faults.MAINS: "There is mains hum at {}. Seat the electrode again, and move away from power cables.",
+    faults.MOVEMENT: "The signal jumps at {}. Sit still and blink less; if it goes on, tighten the headset.",
+    faults.MUSCLE: "Muscles are tense near {}. Let the jaw, the brow and the neck go loose.",
 }
 _ALL_BAD = (
     "When every electrode is bad, check the reference and the ground first, and that the headset is on."
@@ -50,7 +40,7 @@ class ContactCheck:
         self._required = np.isin(electrodes, model_electrodes)
         self._rear = rearmost(electrodes, np.ones(len(electrodes), np.bool_))
         self._recent = deque[FaultArray](maxlen=_MEMORY_HOPS)
-        self._faults: FaultArray = np.full(len(electrodes), MISSING, np.uint8)
+        self._faults: FaultArray = np.full(len(electrodes), faults.MISSING, np.uint8)
         self.needed = max(math.ceil(_NEEDED_SHARE * len(electrodes)), int(self._required.sum()))
 
     def push(self, hop_faults: FaultArray) -> None:

@@ -33,13 +33,15 @@ class Findings:
     """Likelihoods come from the closed step alone, since every shipped model learnt from closed eyes."""
 
     def __init__(self, own: Pipeline, models: Sequence[Model], slowing: Model) -> None:
-        self._own, self._models, self._slowing = own, models, slowing
-        electrodes = own.montage.electrodes
+        self._own = own
+        self._models = models
+        self._slowing = slowing
         self._totals = {model.name: VerdictTotals(model) for model in models}
         self._slowing_totals = VerdictTotals(slowing)
-        self._frames = {step: StepFrames(len(electrodes)) for step in ("open", "closed")}
+        self._frames = {step: StepFrames(len(own.montage.electrodes)) for step in ("open", "closed")}
         self._peaks_hz: list[float | None] = []
-        self._hop_count, self._usable_hops = 0, 0.0
+        self._hop_count = 0
+        self._usable_hops = 0.0
         units = {microvolts_per_unit(own.info.units[column]) for column in own.montage.columns.values()}
         self._gain = units.pop() if len(units) == 1 else None
 
@@ -78,13 +80,8 @@ class Findings:
         leading, *others = (verdict(model, self._totals[model.name]) for model in self._models)
         slowing = verdict(self._slowing, self._slowing_totals)
         return replace(
-            blank,
+            blank.judged(leading),
             finished=True,
-            state=leading.state,
-            reason=leading.reason,
-            code=leading.code,
-            likelihood=leading.likelihood,
-            interval=leading.interval,
             alpha_peak_hz=typical_peak_hz(self._peaks_hz),
             alpha_reactivity=reactivity.ratio if reactivity else None,
             alpha_reacts=reacts,

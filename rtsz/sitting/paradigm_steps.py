@@ -1,8 +1,8 @@
 """A sitting that goes on from the contact to a paradigm: the loudness, and then each block."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from rtsz.evoked.sounds import Sequencer
 from rtsz.messages.codes import refused
 from rtsz.messages.evoked import EvokedResult, Key, ParadigmSittingResult, ParadigmStep
 from rtsz.messages.public import Score, Verdict
-from rtsz.messages.sitting import SittingResult
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.scoring.bundles.model import Model
 from rtsz.sitting.steps import Sitting, SittingPlan
@@ -47,13 +46,13 @@ class ParadigmSitting(Sitting):
         super().__init__(plan, pipeline.info, pipeline.montage, models, pipeline.received_s)
         self._has_keys = has_keys
         self.evoked: EvokedResult | None = None  # the newest, which its owner keeps up
-        self.marked_count = 0  # of the stimuli that were played, which its owner keeps up too
         self.phase: str | None = None  # after the contact
         self._paradigm = paradigm
         self._sequencer = sequencer
         self._random = np.random.default_rng()
         self._sizes = [sum(block.trials.values()) for block in paradigm.blocks]
         self._block = 0
+        self._played_count = 0
         self._phase_s = 0.0  # how long the phase has lasted
         self._score: Score | None = None
 
@@ -73,6 +72,13 @@ class ParadigmSitting(Sitting):
         if self.phase == "ending" and self._phase_s >= _LAST_SCORE_S:
             return self._finish(None)
         return [self._step()] if scores else []
+
+    def take_onsets(self) -> Iterator[tuple[str, float]]:
+        """The marker of each stimulus that was played since the last call, and when it is heard."""
+        while self._sequencer and self._sequencer.onsets:
+            onset_s, condition = self._sequencer.onsets.popleft()
+            self._played_count += 1
+            yield self._paradigm.conditions[condition][0], onset_s
 
     def press(self, key: Key) -> None:
         if self._sequencer is None:
@@ -106,7 +112,7 @@ class ParadigmSitting(Sitting):
             if self._block + 1 < len(self._sizes):
                 self._block += 1
                 self._enter("instruction")
-            elif self._trial_count >= self.marked_count and not self._sequencer.onsets:
+            elif self._trial_count >= self._played_count and not self._sequencer.onsets:
                 self._enter("ending")
 
     def _go_on(self) -> None:
@@ -152,15 +158,9 @@ class ParadigmSitting(Sitting):
     def _finish(self, cause: str | None) -> list[Any]:
         if self._sequencer:
             self._sequencer.play([])
-        verdict = self._verdict(cause)
-        blank = self._blank()
-        keys: dict[str, Any] = {field.name: getattr(blank, field.name) for field in fields(SittingResult)}
-        keys |= {
-            name: getattr(verdict, name) for name in ("state", "code", "reason", "likelihood", "interval")
-        }
-        keys["finished"] = cause is None
         self.step = None
-        self.result = ParadigmSittingResult(**keys, evoked=self.evoked)
+        judged = replace(self._blank().judged(self._verdict(cause)), finished=cause is None)
+        self.result = ParadigmSittingResult(**vars(judged), evoked=self.evoked)
         title = "Stopped" if cause else "Finished"
         detail = f"It is incomplete, since {cause}." if cause else "Thank you."
         return [ParadigmStep(self._info.name, title, detail, is_over=True), self.result]

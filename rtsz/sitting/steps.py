@@ -1,6 +1,7 @@
 """Takes a sitting through its steps. They run on signal time, and each counts from its cue."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -63,7 +64,7 @@ class Sitting:
         self._contact_loop = HopLoop(info, montage, [_GOOD_S])
         self._not_eeg: str | None = None
         self._good_s = 0.0
-        self._open_at_s = 0.0 if plan.skip_contact else None
+        self._open_at_s = 0.0 if plan.skip_contact else math.inf  # until the contact is good
         self._open_s = plan.open_s  # longer if the next cue came late
 
     def push(
@@ -77,8 +78,8 @@ class Sitting:
             return []
         events: list[SittingEvent] = []
         if self.step is None:
-            self._begin("open" if self._plan.skip_contact else "contact", 0.0, events)
-        if self._open_at_s is None:
+            events.append(self._begin("open" if self._plan.skip_contact else "contact", 0.0))
+        if self._open_at_s == math.inf:
             self._check_contact(chunk, refusal)
         if is_late:
             self._postpone_cue(self._own.received_s + len(chunk) / self._info.rate_hz)
@@ -87,13 +88,12 @@ class Sitting:
         for score in self._own.push(chunk):
             has_hop = True
             self._take_hop(score, refusal is not None)
-        if (closed_at_s := self._closed_at_s) is not None:
-            for score in scores:
-                closed_s = score.signal_time_s - self._start_s - closed_at_s
-                if closed_s <= self._plan.closed_s + _SLACK_S:
-                    self._findings.add_score(score, closed_s + _SLACK_S)
+        for score in scores:
+            closed_s = score.signal_time_s - self._start_s - self._closed_at_s
+            if closed_s <= self._plan.closed_s + _SLACK_S:
+                self._findings.add_score(score, closed_s + _SLACK_S)
         if not is_late or self.step == "closed":
-            self._follow_the_time(events)
+            events += self._follow_the_time()
         if self.result is None and (has_hop or events):
             events.append(self._progress())
         return events
@@ -104,15 +104,15 @@ class Sitting:
         self._good_s = 0.0
 
     def skip_contact(self) -> None:
-        if self._open_at_s is None:
+        if self._open_at_s == math.inf:
             self._open_at_s = self._own.received_s
 
     def stop(self, cause: str) -> list[SittingEvent]:
         """End it now. `cause` is a clause, such as "the stream ended"."""
         if self.result:
             return []
-        now_s, closed_at_s = self._own.received_s, self._closed_at_s
-        if closed_at_s is not None and now_s - closed_at_s >= _NEARLY_DONE * self._plan.closed_s:
+        now_s = self._own.received_s
+        if now_s - self._closed_at_s >= _NEARLY_DONE * self._plan.closed_s:
             return self._end(self._findings.fill_in(self._blank()), now_s)
         if self.step == "contact" and (advice := self._advice()):
             reason = f"{cause} before the contact was good. {' '.join(advice).removesuffix('.')}"
@@ -120,8 +120,8 @@ class Sitting:
         return self._end(self._blank("stopped_early", f"{cause} before the sitting was over"), now_s)
 
     @property
-    def _closed_at_s(self) -> float | None:
-        return None if self._open_at_s is None else self._open_at_s + self._open_s
+    def _closed_at_s(self) -> float:
+        return self._open_at_s + self._open_s
 
     @property
     def _needs_all(self) -> bool:
@@ -132,9 +132,9 @@ class Sitting:
         return self._contact.is_perfect if self._needs_all else self._contact.is_enough
 
     def _postpone_cue(self, until_s: float) -> None:
-        if self._open_at_s is not None and self.step == "contact":
+        if self.step == "contact" and self._open_at_s < math.inf:
             self._open_at_s = until_s
-        elif self._open_at_s is not None and self.step == "open":
+        elif self.step == "open":
             self._open_s = max(self._open_s, until_s - self._open_at_s)
 
     def _check_contact(self, chunk: FloatArray, outside: Verdict | None) -> None:
@@ -145,49 +145,48 @@ class Sitting:
             self._not_eeg = refusal.reason if refusal else None
             self._good_s = self._good_s + HOP_S if self._has_contact and not refusal else 0.0
             if self._good_s >= _GOOD_S:
-                self._open_at_s, self._not_eeg = hop.end_time_s, None
+                self._open_at_s = hop.end_time_s
                 return
 
     def _take_hop(self, score: Score, is_refused: bool) -> None:
-        time_s, open_at_s, closed_at_s = score.signal_time_s - _SLACK_S, self._open_at_s, self._closed_at_s
-        if open_at_s is None or closed_at_s is None:
-            return
-        if open_at_s < time_s <= closed_at_s + self._plan.closed_s:
+        time_s = score.signal_time_s - _SLACK_S
+        if self._open_at_s < time_s <= self._closed_at_s + self._plan.closed_s:
             self._contact.push(self._own.window.health.hop_faults)
-            is_closed = time_s > closed_at_s
-            since_cue_s = time_s + 2 * _SLACK_S - (closed_at_s if is_closed else open_at_s)
+            is_closed = time_s > self._closed_at_s
+            since_cue_s = time_s + 2 * _SLACK_S - (self._closed_at_s if is_closed else self._open_at_s)
             has_frame = since_cue_s >= _REACTION_S + FRAME_S
             self._findings.add_hop("closed" if is_closed else "open", has_frame, is_refused)
             if is_closed:
                 self._findings.add_slowing(score, since_cue_s)
 
-    def _follow_the_time(self, events: list[SittingEvent]) -> None:
-        open_at_s, closed_at_s = self._open_at_s, self._closed_at_s
-        if open_at_s is None or closed_at_s is None:
-            return
-        now_s, end_s = self._own.received_s + _SLACK_S, closed_at_s + self._plan.closed_s
-        if self.step == "contact":
-            self._begin("open", open_at_s, events)
-        if self.step == "open" and now_s >= closed_at_s:
-            self._begin("closed", closed_at_s, events)
-        if now_s >= end_s:
-            events += self._end(self._findings.fill_in(self._blank()), end_s)
+    def _follow_the_time(self) -> Iterator[SittingEvent]:
+        now_s = self._own.received_s + _SLACK_S
+        if self.step == "contact" and self._open_at_s < math.inf:
+            yield self._begin("open", self._open_at_s)
+        if self.step == "open" and now_s >= self._closed_at_s:
+            yield self._begin("closed", self._closed_at_s)
+        if now_s >= (end_s := self._closed_at_s + self._plan.closed_s):
+            yield from self._end(self._findings.fill_in(self._blank()), end_s)
 
-    def _begin(self, step: Step, time_s: float, events: list[SittingEvent]) -> None:
+    def _begin(self, step: Step, time_s: float) -> Marker:
         self.step = step
-        events.append(Marker(self._start_s + time_s, _MARKERS[step]))
+        return Marker(self._start_s + time_s, _MARKERS[step])
 
     def _end(self, result: SittingResult, time_s: float) -> list[SittingEvent]:
-        self.step, self.result = None, result
+        self.step = None
+        self.result = result
         text = sitting_markers.FINISHED if result.finished else sitting_markers.STOPPED
         return [Marker(self._start_s + time_s, text), result]
 
     def _progress(self) -> SittingProgress:
-        duration_s, done_s = _GOOD_S, self._good_s
-        if self._open_at_s is not None:
-            duration_s, done_s = self._plan.open_s, self._own.received_s - self._open_at_s
+        duration_s = _GOOD_S
+        done_s = self._good_s
         if self.step == "closed":
-            duration_s, done_s = self._plan.closed_s, done_s - self._open_s
+            duration_s = self._plan.closed_s
+            done_s = self._own.received_s - self._closed_at_s
+        elif self._open_at_s < math.inf:
+            duration_s = self._plan.open_s
+            done_s = self._own.received_s - self._open_at_s
         return SittingProgress(
             stream=self._info.name,
             step=self.step or "contact",

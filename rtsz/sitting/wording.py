@@ -78,9 +78,7 @@ def figures(result: SittingResult) -> list[Figure]:
 
 
 def spread_key(result: SittingResult) -> str:
-    if result.spread is None:
-        return "This model does not store how its training people scored."
-    return SPREAD_KEY
+    return SPREAD_KEY if result.spread else "This model does not store how its training people scored."
 
 
 def model_note(result: SittingResult) -> str:
@@ -124,7 +122,8 @@ def resemblance(classes: tuple[str, str], likelihood: float, interval: tuple[flo
 
 
 def _reactivity(result: SittingResult) -> Figure:
-    name, ratio = "Alpha reaction", result.alpha_reactivity
+    name = "Alpha reaction"
+    ratio = result.alpha_reactivity
     if ratio is None:
         return Figure(name, "unknown", "No electrode had enough clean signal with both open and closed eyes.")
     if result.alpha_reacts:

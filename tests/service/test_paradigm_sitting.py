@@ -157,7 +157,7 @@ def test_without_a_sound_device_no_sitting_begins(tmp_path, monkeypatch):
         raise OSError("no default device")
 
     monkeypatch.setattr(Room, "open_card", refuse)
-    with pytest.raises(RtszError, match=r"no sound device opens \(no default device\).*--silent"):
+    with pytest.raises(RtszError, match=r"no sound device can be opened \(no default device\).*--silent"):
         Room(tmp_path, monkeypatch, has_operator=True)
 
 

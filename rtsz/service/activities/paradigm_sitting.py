@@ -45,10 +45,7 @@ class ParadigmSittingActivity(SittingActivity):
         self._sitting = ParadigmSitting(steps, pipeline, models, self._paradigm, self._sequencer, has_keys)
 
     def on_chunk(self, chunk: Chunk) -> Iterator[Outcome]:
-        while self._sequencer and self._sequencer.onsets:
-            onset_s, condition = self._sequencer.onsets.popleft()
-            self._sitting.marked_count += 1
-            yield TimedMarker(self._paradigm.conditions[condition][0], onset_s)
+        yield from (TimedMarker(*onset) for onset in self._sitting.take_onsets())
         yield from super().on_chunk(chunk) or ()
         if self._device and self._sitting.phase and not self._device.keep_playing():
             yield from self._sitting.stop("the sound device stopped")

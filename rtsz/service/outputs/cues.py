@@ -80,7 +80,8 @@ def _picture(progress: SittingProgress) -> RenderableType:
     bar = ProgressBar(progress.duration_s, done_s, width=_WIDTH)
     if progress.step != "contact":
         return Group(Text(f"{math.ceil(progress.remaining_s)} s left. {contact_text(progress)}."), bar)
-    head, bad = [Text("front".center(_WIDTH), "dim")], progress.bad_electrodes
+    head = [Text("front".center(_WIDTH), "dim")]
+    bad = progress.bad_electrodes
     for names in head_rows(list(progress.contacts)):
         cells = (
             Text(f"×{name}", "bold yellow") if name in bad else Text(f"●{name}", "cyan") for name in names
