@@ -54,11 +54,10 @@ def write_reports(folder: Path) -> None:
 
 
 def _print_paradigm(result: ParadigmSittingResult) -> None:
-    if result.likelihood is not None:
-        text = wording.likelihood_text(result.likelihood, result.interval)
-        _print_row("Likelihood", f"{text}, by {result.model}. {result.record}")
-    elif result.reason or not result.finished:
-        print_result(wording.sentence(result.reason or "it was stopped before its end"))
+    if finding := wording.paradigm_finding(result):
+        print_result(textwrap.fill(finding, _WIDTH))
+    if not (result.finished or result.code == "stopped_early"):
+        print_result("It was stopped before its end.")
     if result.evoked:
         print_evoked(result.evoked, as_json=False)
 

@@ -61,7 +61,7 @@ class Epocher:
         self._columns = np.array(list(placement.columns.values()))
         self._scales = np.array(placement.microvolts_per_unit)[:, None]
         self._reference = placement.indices(placement.reference)
-        self._measured = placement.indices({name for site in placement.sites.values() for name in site})
+        self._measured = placement.indices(placement.measured)
         self._delay = round(paradigm.marker_delay_s * placement.rate_hz)
         self.start_at(0)
         self._has_ended = False

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from rtsz.errors import RtszError
-from rtsz.evoked.paradigm import Paradigm
+from rtsz.evoked.paradigm import LONGEST_DELAY_S, Paradigm
 from rtsz.evoked.spelling import marker_key
 from rtsz.files.shipped import find_file, shipped_files
 from rtsz.files.text import read_text
@@ -32,6 +32,11 @@ def load_paradigm(
     paradigm = source if isinstance(source, Paradigm) else _read(str(source))
     changes: dict[str, Any] = {"conditions": _mapped(paradigm, conditions)}
     if marker_delay_s is not None:
+        if abs(marker_delay_s) > LONGEST_DELAY_S:
+            raise RtszError(
+                f"--marker-delay is {marker_delay_s:g}, and may be {LONGEST_DELAY_S} s at most. If that is "
+                f"milliseconds, give {marker_delay_s / 1000:g}."
+            )
         changes["marker_delay_s"] = marker_delay_s
     if exact_timing:
         changes["exact_timing"] = True
@@ -58,13 +63,14 @@ def _mapped(paradigm: Paradigm, entries: Iterable[str]) -> dict[str, list[str]]:
     names = {name.lower(): name for name in paradigm.conditions}
     given: dict[str, list[str]] = {}
     for entry in entries:
-        name, _, markers = (part.strip() for part in entry.partition("="))
+        name, _, listed = (part.strip() for part in entry.partition("="))
+        markers = [marker.strip() for marker in listed.split(",") if marker.strip()]
         if name.lower() not in names or not markers:
             raise RtszError(
                 f"--condition {entry!r} is not NAME=MARKER,... with one of the names "
                 f"{', '.join(paradigm.conditions)}. Write it like --condition {[*names][-1]}=20,21."
             )
-        given.setdefault(names[name.lower()], []).extend(marker.strip() for marker in markers.split(","))
+        given.setdefault(names[name.lower()], []).extend(markers)
     taken = {marker_key(marker) for markers in given.values() for marker in markers}
     mapped = {
         name: given.get(name) or [marker for marker in markers if marker_key(marker) not in taken]

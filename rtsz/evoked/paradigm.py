@@ -12,6 +12,7 @@ from rtsz.files.schema import Number, Section, VersionedFile
 from rtsz.montage.electrodes import checked_electrode, electrode_name
 
 FORMAT_VERSION = 1
+LONGEST_DELAY_S = 2
 
 _LOWEST_EDGE_HZ = 0.05  # its filter already has to wait 33 s for each trial
 _NARROWEST_BAND_HZ = 1
@@ -143,7 +144,8 @@ class Paradigm(VersionedFile):
         dict[_Name, Annotated[tuple[_Marker, ...], BeforeValidator(_listed), Field(min_length=1)]],
         Field(min_length=1, max_length=32),
     ]
-    marker_delay_s: Annotated[Number, Field(ge=-2, le=2)] = 0.0  # how long after its marker a stimulus comes
+    # How long after its marker a stimulus comes.
+    marker_delay_s: Annotated[Number, Field(ge=-LONGEST_DELAY_S, le=LONGEST_DELAY_S)] = 0.0
     exact_timing: bool = False  # the user vouches for markers that come from no trigger channel
     epoch_s: _Span
     baseline_s: _Span | None = None
@@ -197,6 +199,8 @@ class Paradigm(VersionedFile):
         return measure.window_s or (max(start_s, 0) if stop_s > 0 else start_s, stop_s)
 
     def _contradictions(self) -> Iterator[str]:
+        if len({name.lower() for name in self.conditions}) < len(self.conditions):
+            yield "conditions: two of their names differ only in letter case"
         owners: dict[str, str] = {}
         for condition, markers in self.conditions.items():
             for marker in markers:
@@ -231,7 +235,7 @@ class Paradigm(VersionedFile):
             yield "trough_from_s: it must lie between the starts of epoch_s and window_s"
         if measure.frequency_hz and not self.band_hz[0] <= measure.frequency_hz <= self.band_hz[1]:
             yield "frequency_hz: it must lie within band_hz"
-        if measure.electrodes == self.reference:
+        if set(measure.electrodes) == set(self.reference):
             yield "electrodes: they are the reference, so their mean is always 0"
 
 

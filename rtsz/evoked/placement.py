@@ -37,6 +37,11 @@ class Placement:
     def times_s(self) -> FloatArray:
         return np.asarray(np.array(self.samples) / self.rate_hz)
 
+    @property
+    def measured(self) -> list[str]:
+        """The electrodes of all measures."""
+        return list(dict.fromkeys(name for site in self.sites.values() for name in site))
+
     def rows(self, start_s: float, stop_s: float) -> slice:
         """The rows of an epoch within these times, and at least one."""
         first = min(max(math.ceil(round(start_s * self.rate_hz, 6)), self.samples[0]), self.samples[-1])
@@ -62,13 +67,20 @@ def place(paradigm: Paradigm, info: SignalInfo, montage: Montage) -> Placement:
         )
         for name, measure in paradigm.measures.items()
     }
+    for name, site in sites.items():
+        if site and set(site) == reference.keys():
+            raise RtszError(
+                f"In {info.name}, {name} is measured at {list_names(site)}, which are the reference, so "
+                'their mean is always 0. Add electrodes, or use reference = "recorded".'
+            )
     notes = []
     if lacking:
         used = list_names(list(dict.fromkeys(name for names in stand_ins.values() for name in names)))
         notes.append(f"{info.name} lacks {list_names(lacking)}, so the nearest are measured: {used}.")
     if is_listed and tuple(reference) != paradigm.reference:
         used = list_names(list(reference)) or "as recorded"
-        notes.append(f"{info.name} lacks the reference {list_names(paradigm.reference)}, so it is {used}.")
+        wanted_text = list_names(paradigm.reference)
+        notes.append(f"{info.name} cannot be referenced to {wanted_text}, so the reference is {used}.")
     columns = montage.columns | reference
     scales = [microvolts_per_unit(info.units[column]) for column in columns.values()]
     if not all(scales):

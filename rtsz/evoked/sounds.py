@@ -114,12 +114,16 @@ class SoundDevice:
         except NoSoundError as error:
             raise RtszError(f"The sounds cannot be played: {error}") from error
 
-    def keep_playing(self) -> bool:
-        """The first call starts it. False once it has stopped by itself, as when it is unplugged."""
+    def keep_playing(self) -> str | None:
+        """The first call starts it. If it does not play, as when it is unplugged, a clause that says so."""
         if not self._has_started:
             self._has_started = True
-            self._stream.start()
-        return bool(self._stream.active)
+            try:
+                with portaudio():
+                    self._stream.start()
+            except NoSoundError as error:
+                return f"the sound device failed ({error.__cause__})"
+        return None if self._stream.active else "the sound device stopped"
 
     def close(self) -> None:
         self._stream.close()

@@ -7,13 +7,14 @@ import numpy as np
 from rtsz.arrays import FloatArray
 
 _HAMMING_PERIODS = 3.3  # a Hamming-windowed filter's length, in periods of its transition band's width
+_NARROWEST_TRANSITION_HZ = 0.05  # an upper edge nearer to half the rate would need minutes of signal
 
 
 def band_pass_taps(band_hz: tuple[float, float], rate_hz: float) -> FloatArray:
     """A windowed sinc with the transition bands that MNE chooses by default, so that results compare."""
     low_hz, high_hz = band_hz
     taps = np.ones(1)
-    if high_hz < rate_hz / 2:
+    if rate_hz / 2 - high_hz >= _NARROWEST_TRANSITION_HZ:
         width_hz = min(max(high_hz / 4, 2), rate_hz / 2 - high_hz)
         taps = _low_pass(high_hz + width_hz / 2, width_hz, rate_hz)
     if low_hz:

@@ -230,6 +230,7 @@ class ParadigmStep(Event):
     keys: tuple[Key, ...] = ()  # those that do something now
     done: float | None = None  # the share of a block that has been played
     is_over: bool = False
+    finding: str = ""  # at the end, for the operator alone: the likelihood, if a model of the paradigm ran
 
 
 @dataclass(frozen=True, kw_only=True)

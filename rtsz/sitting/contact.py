@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,11 +34,14 @@ _ALL_BAD = (
 
 
 class ContactCheck:
-    """Enough means two thirds of the electrodes, one of them at the back, and all that the model needs."""
+    """Enough means two thirds of the electrodes, one of them at the back, and all that are `required`."""
 
-    def __init__(self, electrodes: tuple[str, ...], model_electrodes: tuple[str, ...]) -> None:
+    def __init__(
+        self, electrodes: tuple[str, ...], required: Sequence[str], required_by: str = "The leading model"
+    ) -> None:
         self._electrodes = electrodes
-        self._required = np.isin(electrodes, model_electrodes)
+        self._required = np.isin(electrodes, required)
+        self._required_by = required_by
         self._rear = rearmost(electrodes, np.ones(len(electrodes), np.bool_))
         self._recent = deque[FaultArray](maxlen=_MEMORY_HOPS)
         self._faults: FaultArray = np.full(len(electrodes), faults.MISSING, np.uint8)
@@ -76,5 +80,5 @@ class ContactCheck:
         elif not good[self._rear].any():
             lines.insert(0, "Alpha is measured at the back of the head, so one electrode there must be good.")
         elif not good[self._required].all():
-            lines.insert(0, "The leading model needs every one of its electrodes.")
+            lines.insert(0, f"{self._required_by} needs every one of its electrodes.")
         return tuple(lines)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtsz.arrays import FloatArray
 from rtsz.evoked.paradigm import Paradigm
+from rtsz.evoked.placement import place
 from rtsz.evoked.schedule import Planned, plan_block
 from rtsz.evoked.sounds import Sequencer
 from rtsz.messages.codes import refused
@@ -16,7 +17,9 @@ from rtsz.messages.evoked import EvokedResult, Key, ParadigmSittingResult, Parad
 from rtsz.messages.public import Score, Verdict
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.scoring.bundles.model import Model
+from rtsz.sitting.contact import ContactCheck
 from rtsz.sitting.steps import Sitting, SittingPlan
+from rtsz.sitting.wording import paradigm_finding
 from rtsz.sources.recording import Marker
 
 _LEVELS_DB = (-60, -6)
@@ -44,6 +47,11 @@ class ParadigmSitting(Sitting):
     ) -> None:
         """Unless somebody `has_keys`, each step begins by itself."""
         super().__init__(plan, pipeline.info, pipeline.montage, models, pipeline.received_s)
+        placement = place(paradigm, pipeline.info, pipeline.montage)
+        reference = () if paradigm.reference == "average" else placement.reference
+        of_model = self._leading.spec.electrodes if self._leading.responses else None
+        required = [*placement.measured, *reference, *(of_model or ())]
+        self._contact = ContactCheck(placement.electrodes, required, "The paradigm")
         self._has_keys = has_keys
         self.evoked: EvokedResult | None = None  # the newest, which its owner keeps up
         self.phase: str | None = None  # after the contact
@@ -99,7 +107,9 @@ class ParadigmSitting(Sitting):
 
     @property
     def _trial_count(self) -> int:
-        return self.evoked.trial_count if self.evoked else 0
+        """A stimulus that was marked twice counts once."""
+        counts = self.evoked.conditions.values() if self.evoked else ()
+        return sum(each.kept + each.rejected - each.rejections.get("repeated_marker", 0) for each in counts)
 
     def _advance(self) -> None:
         if self._sequencer is None:
@@ -163,7 +173,8 @@ class ParadigmSitting(Sitting):
         self.result = ParadigmSittingResult(**vars(judged), evoked=self.evoked)
         title = "Stopped" if cause else "Finished"
         detail = f"It is incomplete, since {cause}." if cause else "Thank you."
-        return [ParadigmStep(self._info.name, title, detail, is_over=True), self.result]
+        finding = paradigm_finding(self.result)
+        return [ParadigmStep(self._info.name, title, detail, is_over=True, finding=finding), self.result]
 
     def _verdict(self, cause: str | None) -> Verdict | Score:
         """A model of resting EEG gives no likelihood here, since the person did not rest."""

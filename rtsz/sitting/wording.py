@@ -86,6 +86,14 @@ def model_note(result: SittingResult) -> str:
     return "" if result.likelihood is None else f"{result.record} {result.caution or ''}".strip()
 
 
+def paradigm_finding(result: SittingResult) -> str:
+    """Of a paradigm's sitting, in which only a model of that paradigm gives a likelihood."""
+    if result.likelihood is None:
+        return sentence(result.reason)
+    text = likelihood_text(result.likelihood, result.interval)
+    return f"Likelihood {text}, by {result.model}. {model_note(result)} {meaning(result)}"
+
+
 def others_text(result: SittingResult) -> str:
     return ", ".join(
         f"{name} {'no score' if other.likelihood is None else f'{other.likelihood:.2f}'}"

@@ -50,7 +50,7 @@ def test_a_labs_markers_are_mapped_and_a_delay_is_corrected(evoked):
         (["--out", "run.csv"], "ends in -ave.fif"),
         (["--channels", "Fz,Cz"], "lacks the electrodes TP9, TP10"),
         (["--condition", "deviant=9"], "Found '1' (30), '2' (15)"),
-        (["--marker-delay", "40"], "marker_delay_s"),
+        (["--marker-delay", "40"], "--marker-delay is 40"),
     ],
 )
 def test_what_cannot_be_used_is_named(evoked, flags, cause):

@@ -35,6 +35,10 @@ def test_the_filter_is_the_one_that_mne_designs(band_hz, rate_hz):
     np.testing.assert_allclose(band_pass_taps(band_hz, rate_hz), theirs, atol=1e-9)
 
 
+def test_an_upper_edge_a_hair_under_half_the_rate_makes_no_endless_filter():
+    assert len(band_pass_taps((1, 64), 128.001)) == len(band_pass_taps((1, 64), 128))
+
+
 @pytest.mark.parametrize("reference", ["recorded", "average", ["Fz"]])
 def test_each_trial_is_the_epoch_that_mne_cuts(reference):
     raw = mne.io.RawArray(SAMPLES.T * 1e-6, mne.create_info(list(LABELS), RATE_HZ, "eeg"), verbose="error")
@@ -165,6 +169,14 @@ def test_a_headsets_nearest_electrodes_stand_in_and_it_is_said(labels, site, ref
     placement = place(load_paradigm("mismatch"), recording.info, recording.montage)
     assert (placement.sites["mismatch"], placement.reference) == (site, reference)
     assert placement.notes
+
+
+def test_electrodes_are_never_measured_against_themselves():
+    ears = recording_of(SAMPLES[:, 2:], MARKERS, LABELS[2:])
+    with pytest.raises(RtszError, match="p300 is measured at TP9, TP10, which are the reference"):
+        place(oddball(reference="average"), ears.info, ears.montage)
+    placement = place(load_paradigm("p300"), ears.info, ears.montage)
+    assert placement.notes[1] == "run cannot be referenced to TP9, TP10, so the reference is as recorded."
 
 
 def test_an_unknown_unit_is_not_called_microvolts():

@@ -64,6 +64,7 @@ def test_keys_may_have_any_case_and_names_keep_theirs():
         ({"band_hz": [30, 1]}, "band_hz: found 30-1"),
         ({"band_hz": [1, float("nan")]}, "band_hz"),
         ({"conditions": {"standard": ["1"], "deviant": ["S  1"]}}, "already stands for standard"),
+        ({"conditions": {"standard": [1], "deviant": [2], "Deviant": [3]}}, "differ only in letter case"),
         ({"measures": {"a": MEAN | {"wave": "deviant - frequent"}}}, "measures.a.wave"),
         ({"measures": {"a": MEAN | {"window_s": [0.3, 0.9]}}}, "measures.a.window_s"),
         ({"measures": {"a": MEAN | {"electrodes": ["Zz"]}}}, "no 10-20 name"),
@@ -72,6 +73,7 @@ def test_keys_may_have_any_case_and_names_keep_theirs():
         ({"measures": {"a": MEAN | {"frequency_hz": 10}}}, "a mean takes no frequency_hz"),
         ({"measures": {"a": MEAN, "b": {"kind": "ratio", "of": ["a", "c"]}}}, "'c' is none of a"),
         ({"reference": ["TP9", "TP10"]}, "they are the reference"),
+        ({"reference": ["TP10", "TP9"]}, "they are the reference"),
         ({"blocks": [{"trials": {"deviant": 5}}]}, "no entry under stimuli"),
         ({"reject": 100}, "reject: unknown key"),
         ({"format_version": 2}, "needs a newer rtsz"),
@@ -90,9 +92,14 @@ def test_a_file_needs_its_version_and_an_unknown_name_lists_the_shipped():
 
 
 def test_a_labs_own_markers_replace_those_of_a_condition():
-    mapped = load_paradigm("mismatch", ["Deviant=S  1, 21"]).conditions
+    mapped = load_paradigm("mismatch", ["Deviant=S  1, 21,"]).conditions
     assert mapped == {"standard": ("standard",), "deviant": ("S  1", "21")}
     with pytest.raises(RtszError, match="leaves standard without a marker"):
         load_paradigm(oddball(), ["deviant=1"])
     with pytest.raises(RtszError, match="one of the names standard, deviant"):
         load_paradigm(oddball(), ["rare=1"])
+
+
+def test_a_delay_in_milliseconds_is_named_as_the_options_fault():
+    with pytest.raises(RtszError, match=r"--marker-delay is 40.*0\.04"):
+        load_paradigm("p300", marker_delay_s=40)

@@ -1,6 +1,7 @@
 import asyncio
 import json
 from contextlib import aclosing
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from rtsz.errors import RtszError
 from rtsz.evoked.recordings import measure_recordings
 from rtsz.messages.commands import RunParadigm
 from rtsz.messages.evoked import EvokedResult, ParadigmChange
+from rtsz.montage.description import SignalInfo
 from rtsz.service.plan import make_plan
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
@@ -34,6 +36,22 @@ def figures(message):
     return message["conditions"], message["measures"]
 
 
+def driven(flags, samples, info=None, markers=(), wrong_rate=None):
+    """The results of a stream that brings these samples, and ends."""
+    events = []
+    plan = make_plan(read_settings(None, flags))
+    stream = DrivenStream("eeg", plan, RunState(clock=lambda: 0.0), events.append)
+    stream.connect(info or recording_of(SAMPLES, MARKERS).info)
+    stream.live.refuse_rate(wrong_rate)
+    for marker in markers:
+        stream.live.mark_at(marker.text, marker.signal_time_s)
+    stamps_s = np.arange(len(samples)) / RATE_HZ
+    for chunk, stamps in zip(chunked(samples, (7, 300, 64)), chunked(stamps_s, (7, 300, 64)), strict=True):
+        stream.live.push(Piece(chunk, stamps, stamps[-1]))
+    stream.close()  # the last trial lacks a part of the filter's margin, and comes with the end
+    return [each for each in events if isinstance(each, EvokedResult)]
+
+
 def marker_sender(lab):
     sender = lab.sender("cues", ["marker"], 0, "Markers", format="string")
     wait_for(sender.outlet.have_consumers)
@@ -42,18 +60,8 @@ def marker_sender(lab):
 
 def test_live_equals_file_whatever_the_chunks_and_the_session_tells_the_same(paradigm, tmp_path):
     flags = {"paradigm": str(paradigm), "condition": ["deviant=rare"], "record": tmp_path / "session"}
-    events = []
-    stream = DrivenStream(
-        "eeg", make_plan(read_settings(None, flags)), RunState(clock=lambda: 0.0), events.append
-    )
-    stream.connect(recording_of(SAMPLES, MARKERS).info)
-    for marker in MARKERS:
-        stream.live.mark_at("rare" if marker.text == "2" else "S  1", marker.signal_time_s)
-    stamps_s = np.arange(len(SAMPLES)) / RATE_HZ
-    for chunk, stamps in zip(chunked(SAMPLES, (7, 300, 64)), chunked(stamps_s, (7, 300, 64)), strict=True):
-        stream.live.push(Piece(chunk, stamps, stamps[-1]))
-    stream.close()  # the last trial lacks a part of the filter's margin, and comes with the end
-    results = [each for each in events if isinstance(each, EvokedResult)]
+    spelled = [replace(each, text="rare" if each.text == "2" else "S  1") for each in MARKERS]
+    results = driven(flags, SAMPLES, markers=spelled)
     assert [each.trial_count for each in results] == list(range(1, 37))
     assert results[0].to_message()["trial"] == {
         "condition": "deviant",
@@ -71,6 +79,30 @@ def test_live_equals_file_whatever_the_chunks_and_the_session_tells_the_same(par
     page = (tmp_path / "session" / "report.html").read_text("utf-8")
     assert results[-1].measures["p300"].cells()[0] in page
     assert "none, since the person did not rest" in page
+
+
+def test_a_triggers_exact_timing_holds_live_and_in_the_session(tmp_path):
+    (tmp_path / "exact.toml").write_text(f"{ODDBALL}needs_exact_timing = true")
+    flags = {"paradigm": str(tmp_path / "exact.toml"), "record": tmp_path / "session"}
+    triggers = np.zeros((len(SAMPLES), 1))
+    for marker in MARKERS:
+        triggers[round(marker.signal_time_s * RATE_HZ) :][:3] = int(marker.text)
+    info = SignalInfo("eeg", RATE_HZ, (*LABELS, "TRIGGER"), ("uV",) * 4 + ("",))
+    live = driven(flags, np.hstack([SAMPLES, triggers]), info)[-1].measures["p300"]
+    stored = json.loads(run_rtsz("evoked", tmp_path / "session", "--json").stdout)["measures"]["p300"]
+    assert stored["interval"] == pytest.approx(live.interval, abs=1e-3)
+
+
+def test_under_a_wrong_rate_no_trial_is_kept_not_even_the_last(paradigm):
+    results = driven({"paradigm": str(paradigm)}, SAMPLES, markers=MARKERS, wrong_rate="it is 128 Hz")
+    assert [each.rejection and each.rejection.code for each in results] == ["wrong_rate"] * 36
+
+
+def test_an_electrode_that_costs_many_trials_is_named_once_while_they_come(paradigm, caplog):
+    samples = SAMPLES * [30, 1, 1, 1]
+    driven({"paradigm": str(paradigm)}, samples, markers=MARKERS)
+    assert caplog.text.count("many were rejected") == 1
+    assert "Of 10 trials, many were rejected at Fz (10)" in caplog.text
 
 
 def test_a_replay_publishes_what_its_file_gives(lab, paradigm, tmp_path):

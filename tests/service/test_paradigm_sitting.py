@@ -3,23 +3,26 @@
 import asyncio
 import os
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from rtsz.errors import RtszError
 from rtsz.evoked.sounds import RATE_HZ as SOUND_HZ
 from rtsz.messages.commands import PressKey
 from rtsz.messages.evoked import ParadigmStep
-from rtsz.messages.sitting import SittingResult
+from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.montage.description import SignalInfo
 from rtsz.service.outputs.paradigm_cues import ParadigmCueOutput
 from rtsz.service.plan import make_plan, plan_sitting
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
 from rtsz.service.settings.options import SittingOptions
-from tests.evoked.helpers import LABELS
+from tests.evoked.helpers import LABELS, oddball_signal
+from tests.made_up import chunked, eeg
 from tests.service.driven import DrivenStream
 
 RATE_HZ = 250
@@ -43,7 +46,7 @@ blocks = [
 
 
 class Room:
-    def __init__(self, folder, monkeypatch, has_operator, silent=False):
+    def __init__(self, folder, monkeypatch, has_operator, silent=False, skip_contact=True, **flags):
         self.now_s = 1000.0
         self.events = []
         self.heard = np.zeros(round(LATENCY_S * RATE_HZ))  # the sound's envelope, at the EEG's rate
@@ -53,9 +56,9 @@ class Room:
         library = SimpleNamespace(OutputStream=self.open_card, PortAudioError=OSError)
         monkeypatch.setitem(sys.modules, "sounddevice", library)
         (folder / "own.toml").write_text(PARADIGM)
-        flags = {"paradigm": str(folder / "own.toml"), "headless": True, "silent": silent}
+        flags = {"paradigm": str(folder / "own.toml"), "headless": True, "silent": silent} | flags
         plan = make_plan(read_settings(None, flags))
-        plan = plan.with_first_sitting(plan_sitting(SittingOptions(skip_contact=True)))
+        plan = plan.with_first_sitting(plan_sitting(SittingOptions(skip_contact=skip_contact)))
         run_state = RunState(clock=lambda: self.now_s, has_dashboard=has_operator)
         self.stream = DrivenStream("cap", plan, run_state, self.events.append)
         self.inlet = self.stream.connect(SignalInfo("cap", RATE_HZ, LABELS, ("uV",) * 4))
@@ -81,6 +84,12 @@ class Room:
             self.now_s += STEP_S
             self.count += size
             self.inlet.take(samples, stamps, self.now_s)
+
+    def send(self, samples):
+        for chunk in chunked(samples, (RATE_HZ // 5,)):
+            stamps = self.now_s + np.arange(len(chunk)) / RATE_HZ
+            self.now_s += len(chunk) / RATE_HZ
+            self.inlet.take(chunk, stamps, self.now_s)
 
     def press(self, key):
         self.stream.live.obey(PressKey(key))
@@ -150,6 +159,49 @@ def test_another_programs_stimuli_are_waited_for_only_until_they_come(tmp_path, 
     room.stream.live.mark_now("2")
     room.wait(3)
     assert (room.step.title, room.step.done) == ("Taking trials", pytest.approx(1 / 14))
+
+
+@pytest.mark.parametrize(("dead", "goes_on"), [("Fz", True), ("Cz", False)])
+def test_the_contact_waits_for_the_electrodes_that_the_paradigm_measures(
+    tmp_path, monkeypatch, dead, goes_on
+):
+    room = Room(tmp_path, monkeypatch, has_operator=False, silent=True, skip_contact=False)
+    room.send(eeg(12, RATE_HZ)[:, :4] * (np.array(LABELS) != dead))
+    assert bool(room.of(ParadigmStep)) == goes_on
+    assert goes_on or room.of(SittingProgress)[-1].advice[0].startswith("The paradigm needs")
+
+
+def test_a_stimulus_that_is_marked_twice_does_not_end_the_sitting_early(tmp_path, monkeypatch):
+    room = Room(tmp_path, monkeypatch, has_operator=True, silent=True)
+    room.wait(1)
+    for _ in range(2):
+        room.stream.live.mark_now("2")
+    room.wait(1)
+    assert room.step.done == pytest.approx(1 / 14)
+
+
+def test_a_device_that_opens_and_does_not_start_ends_the_sitting_with_a_result(tmp_path, monkeypatch):
+    def refuse():
+        raise OSError("device busy")
+
+    room = Room(tmp_path, monkeypatch, has_operator=True)
+    room.card.start = refuse
+    room.wait(1)
+    [result] = room.of(SittingResult)
+    assert "device busy" in result.reason
+
+
+def test_a_paradigms_model_ends_the_sitting_with_its_likelihood(tmp_path, monkeypatch):
+    bundle = Path(__file__).parents[1] / "stored" / "3" / "evoked"
+    room = Room(tmp_path, monkeypatch, has_operator=True, silent=True, paradigm=None, model=[str(bundle)])
+    samples, markers = oddball_signal(36)
+    for marker in markers:
+        room.stream.live.mark_at(marker.text, room.now_s + marker.signal_time_s)
+    room.send(signal.resample_poly(samples - 4000, RATE_HZ, 256, padtype="line"))
+    room.stream.close()
+    [result] = room.of(SittingResult)
+    assert f"Likelihood {result.likelihood:.2f} (95% interval" in room.step.finding
+    assert "Likelihood" not in room.step.detail  # which the participant sees too
 
 
 def test_without_a_sound_device_no_sitting_begins(tmp_path, monkeypatch):

@@ -42,6 +42,8 @@ class EvokedActivity(Activity):
         self._other_markers = Counter[str]()
         self._warn_at_s: float | None = None  # while no marker of the paradigm has come
         self._is_connected = False
+        self._has_advised = False
+        self._refusal: Verdict | None = None  # of the newest chunk
         self._result = self._present_result()
 
     def on_start(self, pipeline: Pipeline, previous: Self | None) -> Events:
@@ -63,11 +65,12 @@ class EvokedActivity(Activity):
 
     def on_chunk(self, chunk: Chunk) -> Events:
         self._is_connected = True
+        self._refusal = chunk.refusal
         if self._warn_at_s is not None and chunk.end_s > self._warn_at_s:
             self._warn_at_s = None
             subject = f"So far, {self._result.stream}"
             log.warning("%s", lacking_markers(subject, self._other_markers, self._paradigm))
-        return self._results(self._epocher.push(chunk.samples), chunk.refusal)
+        return self._results(self._epocher.push(chunk.samples))
 
     def on_gap(self, lost_s: float) -> Events:
         return self._results(self._epocher.gap())
@@ -85,9 +88,9 @@ class EvokedActivity(Activity):
         if self._result.condition and not self.context.plan.sitting:
             log.info("%s: %s", self._result.stream, "\n".join(self._result.lines()))
 
-    def _results(self, trials: Iterable[Trial], refusal: Verdict | None = None) -> Iterator[EvokedResult]:
+    def _results(self, trials: Iterable[Trial]) -> Iterator[EvokedResult]:
         for trial in trials:
-            if refusal:
+            if refusal := self._refusal:
                 rejection = Rejection(refusal.code or "", refusal.reason or "")
                 trial = replace(trial, samples=None, rejection=rejection)
             self._averager.add(trial)
@@ -97,6 +100,9 @@ class EvokedActivity(Activity):
                 condition=trial.condition,
                 rejection=trial.rejection,
             )
+            if not self._has_advised and (advice := self._result.advice):
+                self._has_advised = True
+                log.warning("%s: %s", self._result.stream, advice)
             yield self._result
 
     def _present_result(self) -> EvokedResult:

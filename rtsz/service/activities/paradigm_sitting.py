@@ -47,8 +47,8 @@ class ParadigmSittingActivity(SittingActivity):
     def on_chunk(self, chunk: Chunk) -> Iterator[Outcome]:
         yield from (TimedMarker(*onset) for onset in self._sitting.take_onsets())
         yield from super().on_chunk(chunk) or ()
-        if self._device and self._sitting.phase and not self._device.keep_playing():
-            yield from self._sitting.stop("the sound device stopped")
+        if self._device and self._sitting.phase and (cause := self._device.keep_playing()):
+            yield from self._sitting.stop(cause)
 
     def on_event(self, event: Event) -> None:
         result = event.result if isinstance(event, ParadigmChange) else event
