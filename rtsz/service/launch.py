@@ -20,9 +20,9 @@ from rtsz.messages.sitting import SittingResult
 from rtsz.progress import error_console
 from rtsz.service.monitor import Monitor
 from rtsz.service.outputs.base import Output
+from rtsz.service.outputs.cues import CueOutput
 from rtsz.service.outputs.dashboard import DashboardOutput, has_display
 from rtsz.service.outputs.mqtt_loop import MqttLoop
-from rtsz.service.outputs.paradigm_cues import ParadigmCueOutput
 from rtsz.service.plan import Plan
 from rtsz.service.workers import ThreadEach, in_thread, until_first_ends
 from rtsz.sources.lsl.discovery import Sighting
@@ -98,6 +98,8 @@ def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
     in_terminal = partial(_terminal_view, monitor, shows_cues=results is not None)
     if results is not None:
         yield ResultCollector(monitor, results)
+    elif settings.commands or not settings.headless:  # a paradigm's sitting may be asked for later
+        yield CueOutput(monitor.run_state, monitor.commands, is_beside_scores=True)
     if not settings.headless and has_display():
         yield DashboardOutput(monitor, in_terminal)
         return
@@ -109,15 +111,11 @@ def _views(monitor: Monitor, results: Results | None) -> Iterator[Output]:
         raise RtszError("There is no window to ask who it is. Give --subject.")
     if results or not settings.headless or error_console().is_terminal:
         yield in_terminal()
-    if monitor.commands.plan.paradigm:
-        yield ParadigmCueOutput(monitor.run_state, monitor.commands)
 
 
 def _terminal_view(monitor: Monitor, shows_cues: bool) -> Output:
     if shows_cues:
-        from rtsz.service.outputs.cues import CueOutput
-
-        return CueOutput(monitor.run_state)
+        return CueOutput(monitor.run_state, monitor.commands)
     from rtsz.service.outputs.terminal import TerminalOutput
 
     stdout_is_free = monitor.commands.plan.settings.jsonl != STANDARD_OUTPUT

@@ -1,5 +1,7 @@
+
 """`rtsz measure` and `rtsz demo --measure` without a window."""
 
+import asyncio
 import json
 import urllib.request
 
@@ -58,10 +60,15 @@ def test_a_terminal_gets_the_head_and_a_bell_where_there_is_no_tone(monkeypatch)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(cues, "error_console", lambda: console)
     monkeypatch.setattr(cues, "play_chime", lambda cue: "no device")
+
+    async def show():
+        output = cues.CueOutput(RunState(), None)
+        for event in (progress(), progress(step="open"), progress(step="closed"), result()):
+            output.deliver(event)
+        await output.close()
+
     console.begin_capture()
-    output = cues.CueOutput(RunState())
-    for event in (progress(), progress(step="open"), progress(step="closed"), result()):
-        output.deliver(event)
+    asyncio.run(show())
     shown = console.end_capture()
     assert shown.index("●F3") < shown.index("●F4") < shown.index("×O1") < shown.index("Press O1 on.")
     assert shown.count("\a") == 3

@@ -16,11 +16,12 @@ from rtsz.messages.commands import PressKey
 from rtsz.messages.evoked import ParadigmStep
 from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.montage.description import SignalInfo
-from rtsz.service.outputs.paradigm_cues import ParadigmCueOutput
+from rtsz.service.outputs.cues import CueOutput
 from rtsz.service.plan import make_plan, plan_sitting
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
 from rtsz.service.settings.options import SittingOptions
+from tests.displays import wait_for
 from tests.evoked.helpers import LABELS, oddball_signal
 from tests.made_up import chunked, eeg
 from tests.service.driven import DrivenStream
@@ -213,13 +214,16 @@ def test_without_a_sound_device_no_sitting_begins(tmp_path, monkeypatch):
         Room(tmp_path, monkeypatch, has_operator=True)
 
 
-def test_a_terminal_shows_the_steps_and_takes_the_keys(monkeypatch, capsys):
+def test_a_terminal_shows_the_steps_and_takes_the_keys_once_there_is_no_window(monkeypatch, capsys, caplog):
     reading, writing = os.pipe()
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(fileno=lambda: reading))
 
     async def typed():
         asked = asyncio.Queue()
-        output = ParadigmCueOutput(RunState(), SimpleNamespace(ask=asked.put))
+        run_state = RunState(has_dashboard=True)
+        output = CueOutput(run_state, SimpleNamespace(ask=asked.put), is_beside_scores=True)
+        output.deliver(ParadigmStep("cap", "In the window", ""))
+        run_state.has_dashboard = False
         output.offer(ParadigmStep("cap", "Loudness", "Listen.", ("softer", "louder", "go")))
         os.write(writing, b"+\n-\r\nwhat\n\n")
         os.close(writing)
@@ -228,4 +232,5 @@ def test_a_terminal_shows_the_steps_and_takes_the_keys(monkeypatch, capsys):
         return keys
 
     assert asyncio.run(typed()) == ["louder", "softer", "go"]
-    assert "Loudness. Listen. - and Enter: softer." in capsys.readouterr().err
+    assert capsys.readouterr().err.startswith("Loudness. Listen. - and Enter: softer.")
+    wait_for(lambda: "no key can be pressed" in caplog.text)

@@ -3,9 +3,8 @@
 from rtsz.service.activities.base import Activity
 from rtsz.service.activities.evoked import EvokedActivity
 from rtsz.service.activities.feedback import CorrectionActivity, FeedbackActivity
-from rtsz.service.activities.paradigm_sitting import ParadigmSittingActivity
 from rtsz.service.activities.recording import RecordingActivity
-from rtsz.service.activities.sitting import SittingActivity
+from rtsz.service.activities.sitting import ParadigmSittingActivity, SittingActivity
 from rtsz.service.activities.window import FileSummaryActivity, ViewActivity
 
 ACTIVITIES: tuple[type[Activity], ...] = (

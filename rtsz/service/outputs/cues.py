@@ -1,7 +1,11 @@
-"""Guides a sitting in a terminal. Everything goes to standard error, since the result has standard output."""
+"""Guides a sitting in a terminal, and takes its keys. It writes to standard error, beside the result."""
 
+import asyncio
+import logging
 import math
+import os
 import re
+import sys
 from collections import defaultdict
 
 from rich.console import Group, RenderableType
@@ -10,45 +14,70 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from rtsz.files.text import printable
-from rtsz.messages.evoked import ParadigmSittingResult, ParadigmStep
+from rtsz.messages.commands import PressKey
+from rtsz.messages.evoked import Key, ParadigmSittingResult, ParadigmStep
 from rtsz.messages.sitting import SittingProgress, SittingResult
 from rtsz.montage.electrodes import ROWS, side_of
 from rtsz.progress import error_console
+from rtsz.service.commands import Commands
 from rtsz.service.outputs.base import ThreadedOutput
 from rtsz.service.run_state import RunState
+from rtsz.service.workers import in_background, watched
 from rtsz.sitting.chime import play_chime
 from rtsz.sitting.wording import CUES, FINISHED, STOPPED, contact_text
 
+log = logging.getLogger(__name__)
+
 _WIDTH = 72
 _SAME_ROW = {"FT": "FC", "T": "C", "TP": "CP"}
+_KEYS: dict[bytes, Key] = {b"+": "louder", b"-": "softer", b"": "go"}
+_HINTS = {"softer": "- and Enter: softer.", "louder": "+ and Enter: louder.", "go": "Enter: go on."}
+_PROGRESS_PARTS = 10
 
 
 class CueOutput(ThreadedOutput[SittingProgress | SittingResult | ParadigmStep]):
-    """On a terminal it draws the head and the time left, and sounds the cues. Into a file it writes lines."""
+    """On a terminal it draws the head and the time left, and sounds the cues. Into a file it writes lines.
+
+    Beside the live scores it gives only a paradigm's steps. While there is a window, it leaves all to that.
+    """
 
     name = "terminal"
-    takes = (SittingProgress, SittingResult, ParadigmStep)
 
-    def __init__(self, run_state: RunState) -> None:
+    def __init__(self, run_state: RunState, commands: Commands, is_beside_scores: bool = False) -> None:
+        self.takes = (ParadigmStep,) if is_beside_scores else (SittingProgress, SittingResult, ParadigmStep)
+        self._commands = commands
+        self._loop = asyncio.get_running_loop()
         self._console = error_console()
         self._live = Live(console=self._console, auto_refresh=False, transient=True, redirect_stdout=False)
-        self._step: str | None = None
+        self._step: str | None = None  # or the title of a paradigm's
         self._advice: tuple[str, ...] | None = None
+        self._parts_done = 0
+        self._is_reading = False
         super().__init__(run_state)
 
     def deliver(self, event: SittingProgress | SittingResult | ParadigmStep) -> None:
-        if isinstance(event, ParadigmStep | ParadigmSittingResult):  # a paradigm has cues of its own
-            self._live.stop()
+        if self._run_state.has_dashboard:
             return
-        if isinstance(event, SittingResult):
-            self._live.stop()
-            if self._step != "contact":
-                self._cue("end", *(FINISHED if event.finished else STOPPED))
+        if isinstance(event, SittingProgress):
+            self._show_progress(event)
             return
+        self._live.stop()
+        if isinstance(event, ParadigmStep):
+            self._show_step(event)
+        elif self._step != "contact" and not isinstance(event, ParadigmSittingResult):
+            self._say(*(FINISHED if event.finished else STOPPED), chime="end")
+
+    def release(self) -> None:
+        self._live.stop()
+
+    def _show_progress(self, event: SittingProgress) -> None:
         if event.step != self._step:
             self._step = event.step
-            length = "" if event.step == "contact" else f" ({event.duration_s:g} s)"
-            self._cue(event.step, CUES[event.step].title + length, CUES[event.step].detail)
+            title, detail = CUES[event.step]
+            if event.step == "contact":
+                self._say(title, detail)
+            else:
+                self._say(f"{title} ({event.duration_s:g} s)", detail, chime=event.step)
         if self._console.is_terminal:
             self._live.start()
             self._live.update(_picture(event), refresh=True)
@@ -56,13 +85,35 @@ class CueOutput(ThreadedOutput[SittingProgress | SittingResult | ParadigmStep]):
             self._advice = event.advice
             self._console.print(Text(printable(" ".join([f"{contact_text(event)}.", *event.advice]))))
 
-    def release(self) -> None:
-        self._live.stop()
+    def _show_step(self, event: ParadigmStep) -> None:
+        if event.keys and not self._is_reading and sys.stdin:
+            self._is_reading = True
+            watched(self._run_state, "the keys", in_background("keys", self._read_keys))
+        parts_done = int(_PROGRESS_PARTS * (event.done or 0))
+        if event.title != self._step:
+            hints = [_HINTS[key] if event.done is None else "The key is Enter." for key in event.keys]
+            self._say(event.title, printable(" ".join([event.detail, *hints])))
+        elif parts_done != self._parts_done:
+            self._console.print(f"  {parts_done / _PROGRESS_PARTS:.0%}")
+        self._step = event.title
+        self._parts_done = parts_done
 
-    def _cue(self, cue: str, title: str, detail: str) -> None:
+    def _say(self, title: str, detail: str, chime: str | None = None) -> None:
         self._console.print(Text.assemble((f"{title}.", "bold"), f" {detail}"))
-        if self._console.is_terminal and cue != "contact" and play_chime(cue):
+        if chime and self._console.is_terminal and play_chime(chime):
             self._console.bell()
+
+    def _read_keys(self) -> None:
+        """Without Python's own buffer, whose lock would keep the program from ending."""
+        while (typed := os.read(sys.stdin.fileno(), 256)) and not self._loop.is_closed():
+            for line in typed.splitlines():
+                if key := _KEYS.get(line.strip()[:1]):
+                    asked = asyncio.run_coroutine_threadsafe(self._commands.ask(PressKey(key)), self._loop)
+                    watched(self._run_state, "the keys", asked)
+        if not typed:
+            log.warning(
+                "Standard input is closed, so no key can be pressed here. Use a terminal or the window."
+            )
 
 
 def head_rows(electrodes: list[str]) -> list[list[str]]:
