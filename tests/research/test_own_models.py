@@ -128,6 +128,8 @@ def test_other_code_needs_trust_or_a_plugin(north, tmp_path, monkeypatch, name, 
 )
 def test_a_bundle_cannot_hide_a_function(north, tmp_path, monkeypatch, spelling):
     """Not behind its manifest, and not among the names that a trusted module has imported."""
+    if spelling[0].startswith("torch"):
+        pytest.importorskip("torch")
     rtsz.train(north, riemann(), figures=False).save(tmp_path / "m")
     install_plugin(tmp_path, monkeypatch, "Theta")
 
