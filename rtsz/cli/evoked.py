@@ -1,6 +1,5 @@
 """`rtsz evoked`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -31,14 +30,14 @@ def evoked(
     A session brings its own paradigm.
     """
     from rtsz.evoked import export
-    from rtsz.evoked.loading import PARADIGM_FILE, shipped_paradigms
+    from rtsz.evoked.loading import shipped_paradigms
     from rtsz.evoked.recordings import measure_recordings
     from rtsz.files.spreadsheet import check_csv_path
     from rtsz.reports.page import check_report_path
     from rtsz.sources.opening import open_recording
 
-    stored = files[0] / PARADIGM_FILE
-    if (paradigm := chosen.load_paradigm(stored if os.path.isfile(stored) else None)) is None:  # noqa: PTH113 (never raises)
+    paradigm = chosen.load_paradigm(None if chosen.paradigm else _stored_paradigm(files))
+    if paradigm is None:
         raise RtszError(f"Give --paradigm: one of {', '.join(shipped_paradigms())}, or your own .toml file.")
     if csv:
         check_csv_path(csv, export.COLUMNS)
@@ -66,3 +65,19 @@ def print_evoked(result: EvokedResult, as_json: bool) -> None:
     if result.advice:
         say(result.advice)
     say(f"{NOTICE} {NO_NORMS}")
+
+
+def _stored_paradigm(files: list[Path]) -> Path | None:
+    """Another paradigm begins another part of a session, and may use the same markers."""
+    from rtsz.evoked.loading import PARADIGM_FILE
+    from rtsz.files.text import read_text
+    from rtsz.sources.sessions.reader import is_session, read_parts
+
+    paths = [part.folder / PARADIGM_FILE for file in files if is_session(file) for part in read_parts(file)]
+    distinct = list({read_text(path): path for path in paths if path.is_file()}.values())
+    if len(distinct) > 1:
+        raise RtszError(
+            f"{distinct[0].parent} and {distinct[1].parent} ran different paradigms. `rtsz report` shows "
+            "each on its own, and --paradigm pools all their trials."
+        )
+    return distinct[0] if distinct else None

@@ -1,10 +1,8 @@
 """Writes evoked responses for other programs: the measures as a table, and the averages for MNE."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.spreadsheet import write_csv
 from rtsz.files.staging import check_writable, staged
 from rtsz.messages.evoked import EvokedResult
@@ -45,7 +43,7 @@ def check_averages_path(path: Path) -> None:
     """MNE's own ending also keeps a slip from replacing a recording."""
     if not path.name.endswith(_ENDINGS) or path.is_dir():
         raise RtszError(f"Cannot write the averages to {path}. Give a file whose name ends in -ave.fif.")
-    with _explaining(path):
+    with explaining(f"Cannot write the averages to {path}"):
         check_writable(path)
 
 
@@ -58,17 +56,7 @@ def write_averages(result: EvokedResult, path: Path) -> None:
         evoked.set_montage(standard_montage_name(), on_missing="ignore", verbose="error")
         for evoked in result.to_mne()
     ]
-    with _explaining(path), staged(path) as draft:
+    with explaining(f"Cannot write the averages to {path}"), staged(path) as draft:
         named = draft.with_name(path.name)  # MNE goes by the ending
         mne.write_evokeds(named, evokeds, verbose="error")
         named.replace(draft)
-
-
-@contextmanager
-def _explaining(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RtszError(
-            f"Cannot write the averages to {path}: {error.strerror}. Give another path."
-        ) from error

@@ -1,4 +1,3 @@
-
 """`rtsz measure` and `rtsz demo --measure` without a window."""
 
 import asyncio

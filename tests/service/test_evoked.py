@@ -1,5 +1,6 @@
 import asyncio
 import json
+import shutil
 from contextlib import aclosing
 from dataclasses import replace
 
@@ -79,6 +80,20 @@ def test_live_equals_file_whatever_the_chunks_and_the_session_tells_the_same(par
     page = (tmp_path / "session" / "report.html").read_text("utf-8")
     assert results[-1].measures["p300"].cells()[0] in page
     assert "none, since the person did not rest" in page
+
+
+def test_a_session_brings_a_paradigm_that_began_later_and_never_pools_two(paradigm, tmp_path):
+    session = tmp_path / "session"
+    flags = {"paradigm": str(paradigm), "record": session}
+    driven(flags, SAMPLES, markers=MARKERS)
+    shutil.copytree(session, tmp_path / "part-2")
+    (tmp_path / "part-2").rename(session / "part-2")
+    (session / "paradigm.toml").write_text(ODDBALL.replace("0.36", "0.4"))
+    mixed = run_rtsz("evoked", session)
+    assert mixed.status == 2
+    assert "different paradigms" in mixed.stderr
+    (session / "paradigm.toml").unlink()
+    assert json.loads(run_rtsz("evoked", session, "--json").stdout)["paradigm"] == "odd"
 
 
 def test_a_triggers_exact_timing_holds_live_and_in_the_session(tmp_path):
