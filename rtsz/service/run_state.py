@@ -12,6 +12,7 @@ from rtsz.errors import RtszError
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Score, Status
 from rtsz.montage.description import SignalInfo
+from rtsz.service.turns import Turns
 from rtsz.sources.lsl.discovery import LOOK_S
 from rtsz.sources.lsl.library import local_clock
 from rtsz.sources.lsl.player import Player
@@ -72,6 +73,7 @@ class StreamState:
 class RunState:
     clock: Clock = local_clock
     timings: Timings = field(default_factory=Timings)
+    turns: Turns = field(default_factory=Turns)
     streams: dict[str, StreamState] = field(default_factory=dict)
     departed: dict[str, float] = field(default_factory=dict)  # streams that --all let go of lately, and when
     marker_streams: tuple[str, ...] = ()  # those that are connected

@@ -125,13 +125,18 @@ def test_a_broker_that_drops_each_connection_is_not_hammered(lab):
 
 
 def test_a_broker_lost_in_the_middle_of_a_publish_does_not_end_the_loop_of_windows():
+    async def publish_twice(client):  # the system takes the first message after a peer has gone
+        await client.publish("topic", "text")
+        await asyncio.sleep(0.05)
+        await client.publish("topic", "text")
+
     async def publish_as_it_dies(broker):
         accepting = asyncio.create_task(asyncio.to_thread(accept_client, broker))
         async with aiomqtt.Client(*broker.getsockname(), timeout=2) as client:
             (await accepting).close()
             await asyncio.sleep(0)  # in the next turn we publish, and then the loop reads the socket's end
             with pytest.raises(aiomqtt.MqttError):
-                await client.publish("topic", "text")
+                await publish_twice(client)
 
     with (
         socket.create_server(("127.0.0.1", 0)) as broker,

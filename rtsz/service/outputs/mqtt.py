@@ -37,7 +37,6 @@ class MqttOutput(Output):
         self._unanswered = 0
         self._loop = asyncio.get_running_loop()
         self._offered = deque[Event]()
-        self._is_woken = False
         self._of_stream: dict[str, Connection] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._failed: asyncio.Future[asyncio.Task[None]] = self._loop.create_future()
@@ -63,9 +62,7 @@ class MqttOutput(Output):
             self._run_state.drops["mqtt"] += 1
             return
         self._offered.append(event)
-        if not self._is_woken:
-            self._is_woken = True
-            self._loop.call_soon_threadsafe(self._hand_over)
+        self._run_state.turns.call_in_loop(self._loop, self._hand_over)
 
     async def run(self) -> None:
         """The connections outlast this, since they have yet to say that their streams are offline."""
@@ -82,7 +79,6 @@ class MqttOutput(Output):
             await self._embedded.close()
 
     def _hand_over(self) -> None:
-        self._is_woken = False
         for _ in range(len(self._offered)):
             event = self._offered.popleft()
             connection = self._of_stream.get(event.stream)

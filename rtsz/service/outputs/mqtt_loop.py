@@ -13,7 +13,7 @@ class MqttLoop(asyncio.SelectorEventLoop):
     aiomqtt asks to write to a socket one turn of the loop late. If the socket has closed meanwhile, Windows'
     `select` fails and ends the loop. A socket of aiomqtt's is open as long as the loop reads from it.
 
-    Each call of the system hands the interpreter to the scoring thread. A message took five, and takes one.
+    Within the loop's own thread it writes at once, so a message costs one call of the system, and no waiting.
     """
 
     def __init__(self, selector: selectors.BaseSelector | None = None) -> None:
@@ -24,7 +24,8 @@ class MqttLoop(asyncio.SelectorEventLoop):
 
     def call_soon_threadsafe(self, callback: Any, *arguments: Any, **keywords: Any) -> asyncio.Handle:  # type: ignore[override]
         if callback == self.add_writer and threading.get_ident() == self._own_thread:
-            return self.call_soon(callback, *arguments, **keywords)  # there is no need to wake the loop
+            self.add_writer(*arguments)
+            return asyncio.Handle(callback, arguments, self)
         return super().call_soon_threadsafe(callback, *arguments, **keywords)
 
     def add_writer(self, fd: Any, callback: Callable[..., Any], *arguments: Any) -> None:  # type: ignore[override]

@@ -23,6 +23,7 @@ Outcome = TypeVar("Outcome")
 
 _REQUESTS_AT_ONCE = 32
 _WAIT_S = 0.05  # in the only inlet; a request waits as long
+_TURN_S = 0.005
 _REST_S = 0.002  # between looks
 _REST_A_FEED_S = 0.00002
 
@@ -32,6 +33,7 @@ class ScoringThread:
 
     def __init__(self, run_state: RunState) -> None:
         self._clock = run_state.clock
+        self._turns = run_state.turns
         self._tick_s = run_state.timings.tick_s
         self._timekeepers: dict[LiveStream, Timekeeper] = {}  # of each stream's last connection
         self._feeds: list[Feed] = []
@@ -102,15 +104,22 @@ class ScoringThread:
         now_s = self._clock()
         signals = self._signals
         only = signals[0] if len(signals) == 1 else None
-        ready = [feed for feed in self._feeds if feed is not only and feed.is_ready(now_s)]
-        for feed in ready:
-            self._guarded(feed, feed.pull, 0.0)
+        ready = deque(feed for feed in self._feeds if feed is not only and feed.is_ready(now_s))
         is_idle = not ready and not self._requests
+        while ready:
+            self._take_turn(ready)
         if only:
             self._guarded(only, only.pull, _WAIT_S if is_idle else 0.0)
         elif is_idle:
             self._requested.wait(max(_REST_S, _REST_A_FEED_S * len(signals)) if signals else _WAIT_S)
             self._requested.clear()
+
+    def _take_turn(self, ready: deque[Feed]) -> None:
+        until_s = self._clock() + _TURN_S
+        with self._turns.of_scoring():
+            while ready and self._clock() < until_s:
+                feed = ready.popleft()
+                self._guarded(feed, feed.pull, 0.0)
 
     def _tick(self, feed: Feed) -> None:
         if not feed.tick(self._clock()):
