@@ -105,7 +105,8 @@ class SosFilter:
 def _filter_in_place(sections: FloatArray, state: FloatArray, block: FloatArray) -> None:
     for section in range(len(sections)):
         b0, b1, b2, _, a1, a2 = sections[section]
-        first, second = state[section, 0], state[section, 1]
+        first = state[section, 0]
+        second = state[section, 1]
         for sample in range(len(block)):
             row = block[sample]
             for channel in range(len(row)):

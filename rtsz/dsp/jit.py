@@ -4,7 +4,8 @@ Users wait for the compiler at their first run, so kernels are written as plain 
 or NumPy reduction, such as `.mean()`, takes as long to compile as a small kernel.
 
 Numba's cache does not notice a change in another file. So a kernel calls only what is in its own file, and
-the medians of `median.py`, whose results never change.
+the parts in `median.py` and `sliding_sum.py`, whose results never change. A call from Python costs as much as
+a small kernel's work, so each step of a hop is one kernel.
 """
 
 import functools
@@ -23,7 +24,6 @@ log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {
-    "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc"},
     "no_cfunc_wrapper": True,
@@ -41,12 +41,24 @@ def records(*fields: tuple[Any, ...]) -> "np.dtype[Any]":
 
 
 def kernel(function: Function) -> Function:
-    """Compile with Numba: cached on disk, free of the GIL, and with IEEE NaN handling kept."""
+    """Compile with Numba: cached on disk, and with IEEE NaN handling kept.
+
+    It keeps the GIL, since handing that to another thread and back takes longer than the kernel does.
+    """
+    return _compiled(function, nogil=False)
+
+
+def long_kernel(function: Function) -> Function:
+    """One that takes milliseconds, during which other threads may run."""
+    return _compiled(function, nogil=True)
+
+
+def _compiled(function: Function, nogil: bool) -> Function:
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         log.warning("Compiled code cannot be cached, so each start is slow. Set NUMBA_CACHE_DIR to a folder.")
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
     KERNELS.append(compiled)
     return cast(Function, _traced(compiled) if os.environ.get(TRACE_VARIABLE) else compiled)
 

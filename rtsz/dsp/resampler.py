@@ -53,10 +53,6 @@ class Resampler:
         self._history.write(chunk)
         self._written += len(chunk)
 
-    def latest_input(self, count: int) -> FloatArray:
-        """Up to `max_unread` samples. The view is valid until the next write."""
-        return self._history.latest(count)
-
     def read(self, count: int) -> FloatArray:
         newest, phase = divmod((self._read + 1) * self._down - 1, self._up)
         if self._written * self._up < (self._read + count) * self._down:
@@ -73,9 +69,11 @@ def _convolve(phases: FloatArray, history: FloatArray, position: int, down: int,
     up, tap_count = phases.shape
     for sample in range(len(output)):
         newest = position // up + tap_count - 1
-        taps, row = phases[position % up], output[sample]
+        taps = phases[position % up]
+        row = output[sample]
         for tap in range(tap_count):
-            weight, source = taps[tap], history[newest - tap]
+            weight = taps[tap]
+            source = history[newest - tap]
             for channel in range(len(row)):
                 row[channel] += weight * source[channel]
         position += down

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from rtsz.arrays import FloatArray
-from rtsz.dsp.jit import kernel
+from rtsz.dsp.jit import kernel, kernel_part
 
-_TERM, _TOTAL, _LAP_SUM, _FIRST_SLOT = range(4)
+_SLOT, _TERM, _TOTAL, _LAP_SUM, _FIRST_SLOT = range(5)
 
 
 class SlidingSum:
@@ -19,29 +19,36 @@ class SlidingSum:
     """
 
     def __init__(self, length: int, shape: tuple[int, ...]) -> None:
-        # One array, since each costs a kernel call 0.1 µs. Its last row stays zero.
-        self._rows = np.zeros((_FIRST_SLOT + length + 1, math.prod(shape)))
-        self.term, self.total = self._rows[_TERM].reshape(shape), self._rows[_TOTAL].reshape(shape)
-        self._slot = _FIRST_SLOT
+        self.state = np.zeros((_FIRST_SLOT + length + 1, math.prod(shape)))  # its last row stays zero
+        self.state[_SLOT, 0] = _FIRST_SLOT
+        self.term = self.state[_TERM].reshape(shape)
+        self.total = self.state[_TOTAL].reshape(shape)
 
     def advance(self) -> None:
         """Take in `term`, which the caller has filled, and update `total` in place."""
-        self._slot = _advance(self._rows, self._slot)
+        _advance(self.state)
 
 
 @kernel
-def _advance(rows: FloatArray, slot: int) -> int:
-    term, total, lap_sum, own, older = rows[_TERM], rows[_TOTAL], rows[_LAP_SUM], rows[slot], rows[slot + 1]
-    for i in range(len(term)):
-        own[i] = term[i]
-        lap_sum[i] += term[i]
-        total[i] = lap_sum[i] + older[i]
-    if slot + 2 < len(rows):
-        return slot + 1
+def _advance(state: FloatArray) -> None:
+    advance_sum(state)
+
+
+@kernel_part
+def advance_sum(state: FloatArray) -> None:
+    """`SlidingSum.advance`, for a kernel that has filled the term."""
+    slot = int(state[_SLOT, 0])
+    width = state.shape[1]
+    for i in range(width):
+        state[slot, i] = state[_TERM, i]
+        state[_LAP_SUM, i] += state[_TERM, i]
+        state[_TOTAL, i] = state[_LAP_SUM, i] + state[slot + 1, i]
+    state[_SLOT, 0] = slot + 1
+    if slot + 2 < len(state):
+        return
     for row in range(slot - 1, _FIRST_SLOT - 1, -1):
-        own, later = rows[row], rows[row + 1]
-        for i in range(len(term)):
-            own[i] += later[i]
-    for i in range(len(term)):
-        lap_sum[i] = 0.0
-    return _FIRST_SLOT
+        for i in range(width):
+            state[row, i] += state[row + 1, i]
+    for i in range(width):
+        state[_LAP_SUM, i] = 0.0
+    state[_SLOT, 0] = _FIRST_SLOT

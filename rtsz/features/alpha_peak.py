@@ -9,12 +9,13 @@ import numpy as np
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import BRAIN_BAND_HZ, HOP_S, band_frequencies_hz
 from rtsz.dsp.jit import kernel, kernel_part
-from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 
 ALPHA_PEAK_HZ = (6.5, 13.0)  # where a peak counts as the alpha rhythm
 
 # The background is fitted on either side of the rhythm, above the bend of a high-pass filter.
-_BELOW_HZ, _ABOVE_HZ = (2.0, 4.0), (14.0, 24.0)
+_BELOW_HZ = (2.0, 4.0)
+_ABOVE_HZ = (14.0, 24.0)
 _CENTRE_HZ = (6.0, 13.0)
 _VALLEYS_HZ = (4.0, 17.0)
 _PEAK_OVER_VALLEY = 1.25  # less is a shoulder, such as a steep high-pass filter leaves
@@ -22,13 +23,16 @@ _BACKGROUND_OVER_VALLEY = 1.3
 _PEAK_REACH_HZ = 1.75
 
 # How far the logarithm of a peak's height must lie above chance, in standard deviations.
-_CLEAR_DEVIATIONS, _LASTING_DEVIATIONS, _FAINT_DEVIATIONS = 4.0, 3.3, 1.3
+_CLEAR_DEVIATIONS = 4.0
+_LASTING_DEVIATIONS = 3.3
+_FAINT_DEVIATIONS = 1.3
 _LEAST_HEIGHT = 1.25  # over the background, which is never quite a power law
 _MEMORY_HOPS = round(20 / HOP_S)
 # From the mean second difference of a log spectrum of Hann frames to the deviation of three bins' mean.
 _DEVIATION_GAIN = 0.58
 _FIRST_UNBENT_BIN = 2  # by the high-pass filter
-_ROUGHNESS, _COUNT = -2, -1
+_ROUGHNESS = -2
+_COUNT = -1
 
 
 class AlphaRhythm(NamedTuple):
@@ -40,7 +44,7 @@ class AlphaRhythm(NamedTuple):
 
 def measure_alpha(spectrum: FloatArray, band_hz: tuple[float, float] = BRAIN_BAND_HZ) -> AlphaRhythm:
     """`spectrum` holds power in any unit, at `band_frequencies_hz(band_hz)`."""
-    return AlphaRhythm(*_measure(spectrum, _axes(band_hz)))
+    return AlphaRhythm._make(_measure(spectrum, _axes(band_hz)))
 
 
 def alpha_peak_hz(spectrum: FloatArray) -> float | None:
@@ -56,13 +60,14 @@ class AlphaTracker:
     """
 
     def __init__(self, band_hz: tuple[float, float], window_s: float) -> None:
-        self._band_hz, self._window_s = band_hz, window_s
+        self._axes = _axes(band_hz)
+        self._window_s = window_s
         self._recent = SlidingSum(_MEMORY_HOPS, (len(band_frequencies_hz(band_hz)) + 2,))
 
     def push(self, spectrum: FloatArray) -> AlphaRhythm | None:
-        rhythm, term, total = measure_alpha(spectrum, self._band_hz), self._recent.term, self._recent.total
-        term[:_ROUGHNESS], term[_ROUGHNESS], term[_COUNT] = spectrum, rhythm.roughness, 1
-        self._recent.advance()
+        rhythm = AlphaRhythm._make(_measure(spectrum, self._axes))
+        _remember(spectrum, rhythm.roughness, self._recent.term, self._recent.state)
+        total = self._recent.total
         roughness = total.item(_ROUGHNESS) / total.item(_COUNT)
         if _stands_out(rhythm.height, roughness, _CLEAR_DEVIATIONS):
             return rhythm
@@ -70,7 +75,7 @@ class AlphaTracker:
             return None
         # Overlapping windows weigh the middle of their span most, so the span counts for less than it is.
         windows = 1 + 0.7 * (total.item(_COUNT) - 1) * HOP_S / self._window_s
-        lasting = measure_alpha(total[:_ROUGHNESS], self._band_hz)
+        lasting = AlphaRhythm._make(_measure(total[:_ROUGHNESS], self._axes))
         return (
             rhythm
             if _stands_out(lasting.height, roughness / math.sqrt(windows), _LASTING_DEVIATIONS)
@@ -94,23 +99,44 @@ def _axes(band_hz: tuple[float, float]) -> FloatArray:
 
 
 @kernel
+def _remember(spectrum: FloatArray, roughness: float, term: FloatArray, sums: FloatArray) -> None:
+    for k in range(len(spectrum)):
+        term[k] = spectrum[k]
+    term[_ROUGHNESS] = roughness
+    term[_COUNT] = 1.0
+    advance_sum(sums)
+
+
+@kernel
 def _measure(spectrum: FloatArray, axes: FloatArray) -> tuple[float, float, float, float]:
-    frequencies_hz, log_hz, slope_weights, offset_weights = axes[0], axes[1], axes[2], axes[3]
-    count, slope, offset = len(spectrum), 0.0, 0.0
-    logs, bends = np.empty(count), 0.0
+    frequencies_hz = axes[0]
+    log_hz = axes[1]
+    slope_weights = axes[2]
+    offset_weights = axes[3]
+    count = len(spectrum)
+    slope = 0.0
+    offset = 0.0
+    logs = np.empty(count)
+    bends = 0.0
     for k in range(count):
         logs[k] = np.log(spectrum[k] + 1e-300)
-        slope, offset = slope + slope_weights[k] * logs[k], offset + offset_weights[k] * logs[k]
+        slope += slope_weights[k] * logs[k]
+        offset += offset_weights[k] * logs[k]
     for k in range(_FIRST_UNBENT_BIN + 2, count):
         bends += abs(logs[k] - 2 * logs[k - 1] + logs[k - 2])
     roughness = _DEVIATION_GAIN * bends / max(count - _FIRST_UNBENT_BIN - 2, 1)
 
-    ratios, excess, moment, total = np.empty(count), np.empty(count), 0.0, 1e-300
+    ratios = np.empty(count)
+    excess = np.empty(count)
+    moment = 0.0
+    total = 1e-300
     for k in range(count):
         background = np.exp(offset + slope * log_hz[k])
-        ratios[k], excess[k] = spectrum[k] / background, max(spectrum[k] - background, 0.0)
+        ratios[k] = spectrum[k] / background
+        excess[k] = max(spectrum[k] - background, 0.0)
         if _CENTRE_HZ[0] <= frequencies_hz[k] <= _CENTRE_HZ[1]:
-            moment, total = moment + frequencies_hz[k] * ratios[k], total + ratios[k]
+            moment += frequencies_hz[k] * ratios[k]
+            total += ratios[k]
     top_hz, height = _highest_peak(ratios, frequencies_hz)
     return _middle_of_hump(excess, frequencies_hz, top_hz), moment / total, height, roughness
 
@@ -136,7 +162,8 @@ def _highest_peak(ratios: FloatArray, frequencies_hz: FloatArray) -> tuple[float
             # Strong beta lifts the fitted background, and the valleys then show better where it lies.
             own_height = smoothed[k] / min(_BACKGROUND_OVER_VALLEY * valley, 1.0)
             if smoothed[k] > _PEAK_OVER_VALLEY * valley and own_height > height:
-                top_hz, height = frequencies_hz[k], own_height
+                top_hz = frequencies_hz[k]
+                height = own_height
     return top_hz, height
 
 
@@ -144,10 +171,12 @@ def _highest_peak(ratios: FloatArray, frequencies_hz: FloatArray) -> tuple[float
 def _middle_of_hump(excess: FloatArray, frequencies_hz: FloatArray, middle_hz: float) -> float:
     """Mean shift, which finds the middle more finely than the bins lie."""
     for _ in range(3):
-        moment, total = 0.0, 0.0
+        moment = 0.0
+        total = 0.0
         for k in range(len(excess)):
             weight = excess[k] * min(max(_PEAK_REACH_HZ + 0.5 - abs(frequencies_hz[k] - middle_hz), 0.0), 0.5)
-            moment, total = moment + weight * frequencies_hz[k], total + weight
+            moment += weight * frequencies_hz[k]
+            total += weight
         if total > 0:
             middle_hz = moment / total
     return middle_hz

@@ -9,12 +9,13 @@ from scipy.linalg import solve_toeplitz
 from scipy.special import entr
 
 from rtsz.arrays import BoolArray, FloatArray
-from rtsz.dsp.jit import kernel
+from rtsz.dsp.jit import long_kernel
 
 _HISTOGRAM_BINS = 32
 _TOLERANCE_DEVIATIONS = 0.2
 _HIGUCHI_LONGEST_STEP = 40  # Sabeti et al. (2009)
-_WAVELET, _WAVELET_LEVELS = "db4", 4
+_WAVELET = "db4"
+_WAVELET_LEVELS = 4
 _TINY = 1e-300  # keeps a flat channel finite
 
 
@@ -64,7 +65,8 @@ def hjorth_parameters(channels: FloatArray) -> FloatArray:
 
 def autoregression(channels: FloatArray, order: int) -> FloatArray:
     """Yule-Walker coefficients, the newest sample's first."""
-    centred, length = channels - channels.mean(axis=1, keepdims=True), channels.shape[1]
+    centred = channels - channels.mean(axis=1, keepdims=True)
+    length = channels.shape[1]
     lags = np.column_stack(
         [np.vecdot(centred[:, lag:], centred[:, : length - lag]) for lag in range(order + 1)]
     )
@@ -78,12 +80,13 @@ def wavelet_energies(channels: FloatArray) -> FloatArray:
     return np.column_stack([np.vecdot(level, level) for level in levels])
 
 
-@kernel
+@long_kernel
 def _approximate_entropy(samples: FloatArray, tolerance: float) -> float:
     count = len(samples) - 1  # of the pairs; there is one triple fewer
     # Sorted by its first sample, a pattern's matches all lie just after or before it.
     starts = np.argsort(samples[:count])
-    pairs, triples = np.ones(count), np.ones(count)
+    pairs = np.ones(count)
+    triples = np.ones(count)
     for rank in range(count):
         i = starts[rank]
         for j in starts[rank + 1 :]:
@@ -98,7 +101,7 @@ def _approximate_entropy(samples: FloatArray, tolerance: float) -> float:
     return float(np.log(pairs / count).mean() - np.log(triples[:-1] / (count - 1)).mean())
 
 
-@kernel
+@long_kernel
 def _count_phrases(bits: BoolArray) -> int:
     """A phrase is the longest run that also starts earlier, and one bit more."""
     phrases = start = 0
@@ -114,7 +117,7 @@ def _count_phrases(bits: BoolArray) -> int:
     return phrases
 
 
-@kernel
+@long_kernel
 def _curve_lengths(samples: FloatArray, longest_step: int) -> FloatArray:
     span = len(samples) - 1
     lengths = np.zeros(longest_step)

@@ -7,7 +7,7 @@ import numpy as np
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.dsp.jit import kernel
-from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 
 _FEWEST_SHARED_HOPS = round(1 / HOP_S)
 _CLEAN, _SUM, _SQUARES = range(3)
@@ -28,8 +28,7 @@ class Correlation:
         if clean is None:
             clean = np.ones(block.shape[1], np.bool_)
         np.dot(block.T, block, out=self._products.term)
-        _note_moments(block, clean, self._products.term, self._moments, self._slot)
-        self._products.advance()
+        _add_hop(block, clean, self._products.term, self._products.state, self._moments, self._slot)
         self._slot = (self._slot + 1) % self._moments.shape[2]
 
     def matrix(self) -> FloatArray:
@@ -40,8 +39,13 @@ class Correlation:
 
 
 @kernel
-def _note_moments(
-    block: FloatArray, clean: BoolArray, products: FloatArray, moments: FloatArray, slot: int
+def _add_hop(
+    block: FloatArray,
+    clean: BoolArray,
+    products: FloatArray,
+    sums: FloatArray,
+    moments: FloatArray,
+    slot: int,
 ) -> None:
     for channel in range(len(clean)):
         total = 0.0
@@ -50,11 +54,14 @@ def _note_moments(
         moments[_CLEAN, channel, slot] = clean[channel]
         moments[_SUM, channel, slot] = total
         moments[_SQUARES, channel, slot] = products[channel, channel]
+    advance_sum(sums)
 
 
 @kernel
 def _pearson(products: FloatArray, moments: FloatArray, fewest_samples: int, matrix: FloatArray) -> None:
-    clean, sums, squares = moments[_CLEAN], moments[_SUM], moments[_SQUARES]
+    clean = moments[_CLEAN]
+    sums = moments[_SUM]
+    squares = moments[_SQUARES]
     for i in range(len(matrix)):
         for j in range(i + 1):
             count = sum_i = sum_j = squares_i = squares_j = 0.0

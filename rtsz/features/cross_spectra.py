@@ -60,12 +60,15 @@ def matrix_logarithms(matrices: ComplexArray) -> FloatArray:
 @kernel
 def _add_outer_products(frame: FloatArray, bands: IntArray, term: FloatArray) -> None:
     channel_count = frame.shape[2]
-    real, imag = np.empty(channel_count), np.empty(channel_count)
+    real = np.empty(channel_count)
+    imag = np.empty(channel_count)
     for band in range(len(bands)):
         for k in range(bands[band, 0], bands[band, 1]):
-            real_mean, imag_mean = frame[0, k].mean(), frame[1, k].mean()
+            real_mean = frame[0, k].mean()
+            imag_mean = frame[1, k].mean()
             for i in range(channel_count):
-                real[i], imag[i] = frame[0, k, i] - real_mean, frame[1, k, i] - imag_mean
+                real[i] = frame[0, k, i] - real_mean
+                imag[i] = frame[1, k, i] - imag_mean
             for i in range(channel_count):
                 for j in range(channel_count):
                     term[0, band, i, j] += real[i] * real[j] + imag[i] * imag[j]

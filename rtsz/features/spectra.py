@@ -6,7 +6,7 @@ from rtsz.arrays import BoolArray, FloatArray, IntArray
 from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, FRAME_S
 from rtsz.dsp.jit import kernel
 from rtsz.dsp.median import median_where
-from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 from rtsz.features.bands import band_bins
 
 # Of the median channel's power: a doubtful electrode cannot outweigh the rest.
@@ -31,8 +31,7 @@ class PowerSpectra:
         self._pooled: FloatArray | None = None
 
     def push(self, frame: FloatArray, clean: BoolArray) -> None:
-        _power_term(frame, clean, self.bin_ranges, self.referenced_frame, self._sums.term)
-        self._sums.advance()
+        _add_frame(frame, clean, self.bin_ranges, self.referenced_frame, self._sums.term, self._sums.state)
         self._pooled = None
 
     def density(self) -> FloatArray:
@@ -82,7 +81,8 @@ def _pool(sums: FloatArray, usable: BoolArray, pooled: FloatArray) -> None:
     for k in range(bin_count):
         for channel in range(count):
             powers[channel] += sums[k, channel]
-    recorded_power, used_count = 0.0, 0
+    recorded_power = 0.0
+    used_count = 0
     for channel in range(count):
         if usable[channel]:
             used_count += 1
@@ -102,14 +102,20 @@ def _pool(sums: FloatArray, usable: BoolArray, pooled: FloatArray) -> None:
         power = 0.0
         for channel in range(count):
             power += weights[channel] * sums[k, channel]
-        pooled[k], total = power, total + power
+        pooled[k] = power
+        total += power
     for k in range(bin_count):
         pooled[k] /= total
 
 
 @kernel
-def _power_term(
-    frame: FloatArray, clean: BoolArray, bands: IntArray, referenced: FloatArray, term: FloatArray
+def _add_frame(
+    frame: FloatArray,
+    clean: BoolArray,
+    bands: IntArray,
+    referenced: FloatArray,
+    term: FloatArray,
+    sums: FloatArray,
 ) -> None:
     _, bin_count, count = frame.shape
     mask = term[-1]
@@ -122,14 +128,16 @@ def _power_term(
     share = 1 / clean_count if clean_count >= FEWEST_FOR_REFERENCE else 0.0
     for band in range(len(bands)):
         for k in range(bands[band, 0], bands[band, 1]):
-            real_mean = imag_mean = 0.0
+            real_sum = imag_sum = 0.0
             for channel in range(count):
-                real_mean += mask[channel] * frame[0, k, channel]
-                imag_mean += mask[channel] * frame[1, k, channel]
-            real_mean, imag_mean = real_mean * share, imag_mean * share
+                real_sum += mask[channel] * frame[0, k, channel]
+                imag_sum += mask[channel] * frame[1, k, channel]
             for channel in range(count):
-                real, imag, weight = frame[0, k, channel], frame[1, k, channel], mask[channel]
+                real = frame[0, k, channel]
+                imag = frame[1, k, channel]
+                weight = mask[channel]
                 term[bin_count + band, channel] += weight * (real**2 + imag**2) / FRAME_S
-                real, imag = weight * (real - real_mean), weight * (imag - imag_mean)
-                referenced[0, k, channel], referenced[1, k, channel] = real, imag
+                referenced[0, k, channel] = real = weight * (real - share * real_sum)
+                referenced[1, k, channel] = imag = weight * (imag - share * imag_sum)
                 term[k, channel] = real**2 + imag**2
+    advance_sum(sums)

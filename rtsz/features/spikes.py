@@ -5,7 +5,7 @@ import numpy as np
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.dsp.jit import kernel
-from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 
 
 class SpikeRates:
@@ -23,8 +23,9 @@ class SpikeRates:
     def push(self, block: FloatArray, thresholds: FloatArray, clean: BoolArray) -> None:
         if self._previous is None:
             self._previous = block[0].copy()
-        _count_spikes(block, self._previous, thresholds, clean, self.raster, self._sums.term)
-        self._sums.advance()
+        _count_spikes(
+            block, self._previous, thresholds, clean, self.raster, self._sums.term, self._sums.state
+        )
 
     def rates_hz(self) -> FloatArray:
         """Spikes a second of each channel's clean hops; zero for a channel with none."""
@@ -41,6 +42,7 @@ def _count_spikes(
     clean: BoolArray,
     raster: BoolArray,
     term: FloatArray,
+    sums: FloatArray,
 ) -> None:
     term[0] = 0.0
     for sample in range(len(block)):
@@ -51,3 +53,4 @@ def _count_spikes(
             previous[channel] = block[sample, channel]
     for channel in range(len(previous)):
         term[1, channel] = clean[channel]
+    advance_sum(sums)

@@ -17,7 +17,8 @@ def phase_locking(channels: FloatArray, band_names: Sequence[str]) -> FloatArray
     `channels` is by (channel, sample).
     """
     length = channels.shape[1]
-    spectrum, frequencies_hz = np.fft.rfft(channels), np.fft.rfftfreq(length, 1 / RATE_HZ)
+    spectrum = np.fft.rfft(channels)
+    frequencies_hz = np.fft.rfftfreq(length, 1 / RATE_HZ)
     values = []
     for name in band_names:
         start, stop = np.searchsorted(frequencies_hz, BANDS_HZ[name])

@@ -1,5 +1,6 @@
 """The sliding window over one montage and band: filter, quality check and every feature."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,24 +45,24 @@ class SlidingWindow:
         spec: WindowSpec,
         electrodes: tuple[str, ...],
         min_electrodes: int = MIN_ELECTRODES,
-        spectral_only: bool = False,
     ) -> None:
-        """Of any montage, a frame counts if `min_electrodes` are clean.
-
-        With `spectral_only`, the correlations and spike rates are not kept up, and may not be asked for.
-        """
-        count, fixed_montage = len(electrodes), spec.electrodes is not None
+        """Of any montage, a frame counts if `min_electrodes` are clean."""
+        count = len(electrodes)
+        fixed_montage = spec.electrodes is not None
         self.spec = spec
         self.electrodes = electrodes
         self._hop_count = round(spec.window_s / HOP_S)
         self._hops_seen = 0
         self.full = False
-        self._unfinished = False
         frame_count = self._hop_count - FRAME_HOPS + 1
         self._filter = SosFilter(band_pass_sections(*spec.band_hz), count)
         self._quality = HopArtifactCheck(electrodes, min_electrodes)
-        self._referenced = np.zeros((HOP_SAMPLES, count))
+        # Spectral models seldom need the time domain, so its hops wait until somebody asks. The one before
+        # the window gives its first step.
+        self._waiting = deque[tuple[FloatArray, BoolArray, FloatArray]](maxlen=self._hop_count + 1)
         self._ring = RingBuffer(self._hop_count * HOP_SAMPLES, count)
+        self._correlation = Correlation(count, self._hop_count)
+        self._spikes = SpikeRates(count, self._hop_count)
 
         self.filtered = np.zeros((HOP_SAMPLES, count))  # the newest hop, artifacts and all
         self.levels = self._quality.levels
@@ -72,12 +73,8 @@ class SlidingWindow:
         self._alpha = AlphaTracker(spec.band_hz, spec.window_s)
         self._rhythm: AlphaRhythm | None = None
         self._rhythm_hop = 0
-        self._dependence, self._dependence_due_hop = 0.0, 0
-        self._in_time = (
-            None
-            if spectral_only
-            else (Correlation(count, self._hop_count), SpikeRates(count, self._hop_count))
-        )
+        self._dependence = 0.0
+        self._dependence_due_hop = 0
         # They cost the square of the channel count, and mean something only on a fixed montage.
         self.cross_spectra = (
             CrossSpectra(self.stft.frequencies_hz, count, frame_count) if fixed_montage else None
@@ -85,13 +82,12 @@ class SlidingWindow:
         self.roll_off = RollOff(count, spec.window_s) if fixed_montage else None
 
     def push(self, block: FloatArray, raw_faults: FaultArray) -> None:
-        self.finish_hop()
         health = self.health
-        self._unfinished = True
         self._hops_seen += 1
         self.full = self._hops_seen >= self._hop_count
         self.filtered = self._filter.push(block)
         health.push(self._quality.push(block, self.filtered, raw_faults))
+        self._waiting.append((self.filtered, health.hop_settled.copy(), self.levels.copy()))
 
         self.stft.push(self.filtered)
         self.spectra.push(self.stft.frame, health.frame_counted)
@@ -102,33 +98,24 @@ class SlidingWindow:
         else:
             self.cross_spectra.push(self.stft.frame, bool(health.frame_counted[0]))
 
-    def finish_hop(self) -> None:
-        """Update the time-domain features. A spectral model's score need not wait for them."""
-        if not self._unfinished:
-            return
-        self._unfinished = False
-        clean = self.health.hop_settled
-        referenced = self._referenced
-        average_reference(self.filtered, clean, referenced)
-        self._ring.write(referenced)
-        if self._in_time:
-            correlation, spikes = self._in_time
-            correlation.push(referenced, clean)
-            spikes.push(referenced, _SPIKE_THRESHOLD_SHARE * self.levels, clean)
-
     @property
     def correlation(self) -> Correlation:
-        return self._finished()[0]
+        self._catch_up()
+        return self._correlation
 
     @property
     def spikes(self) -> SpikeRates:
-        return self._finished()[1]
+        self._catch_up()
+        return self._spikes
 
-    def _finished(self) -> tuple[Correlation, SpikeRates]:
-        if self._in_time is None:
-            raise RuntimeError("this window keeps spectra only")
-        self.finish_hop()
-        return self._in_time
+    def _catch_up(self) -> None:
+        while self._waiting:
+            filtered, clean, levels = self._waiting.popleft()
+            referenced = np.empty_like(filtered)
+            average_reference(filtered, clean, referenced)
+            self._ring.write(referenced)
+            self._correlation.push(referenced, clean)
+            self._spikes.push(referenced, _SPIKE_THRESHOLD_SHARE * levels, clean)
 
     def dependence(self) -> float:
         if self._hops_seen >= self._dependence_due_hop:
@@ -142,7 +129,7 @@ class SlidingWindow:
 
     def signal(self) -> FloatArray:
         """The filtered, average-referenced window, zero where faulty. Valid until the next hop."""
-        self.finish_hop()
+        self._catch_up()
         return self._ring.latest(self._hop_count * HOP_SAMPLES)
 
     def pooled_spectrum(self) -> FloatArray:
@@ -154,7 +141,8 @@ class SlidingWindow:
     def alpha_rhythm(self) -> AlphaRhythm | None:
         """None unless a rhythm stands out by more than chance. Ask at every hop whose window is EEG."""
         if self._rhythm_hop != self._hops_seen:
-            self._rhythm_hop, self._rhythm = self._hops_seen, self._alpha.push(self.spectrum_without_lines())
+            self._rhythm_hop = self._hops_seen
+            self._rhythm = self._alpha.push(self.spectrum_without_lines())
         return self._rhythm
 
 

@@ -114,7 +114,7 @@ class Sensor:
         while len(chunk):
             part = chunk[: self._tick_samples - self._filled]
             chunk = chunk[len(part) :]
-            self._block[self._filled : self._filled + len(part)] = self._repair.push(part, self._faults)
+            self._repair.push(part, self._faults, self._block[self._filled :])
             self._filled = (self._filled + len(part)) % self._tick_samples
             if not self._filled:
                 yield self._tick()

@@ -42,18 +42,13 @@ class JudgedWindow:
     """All electrodes in the brain band, and whether that is EEG which a model may score."""
 
     def __init__(
-        self,
-        electrodes: tuple[str, ...],
-        rate_hz: float,
-        window_s: float,
-        restarted_by: str,
-        spectral_only: bool,
+        self, electrodes: tuple[str, ...], rate_hz: float, window_s: float, restarted_by: str
     ) -> None:
         min_electrodes = min(JUDGED_MIN_ELECTRODES, len(electrodes))
-        self.window = SlidingWindow(WindowSpec(window_s=window_s), electrodes, min_electrodes, spectral_only)
+        self.window = SlidingWindow(WindowSpec(window_s=window_s), electrodes, min_electrodes)
         self.plausibility = PlausibilityCheck(window_s)
-        self._heartbeat = HeartbeatCheck(len(electrodes))
-        self._hum = FoldedHumCheck(rate_hz, len(electrodes), window_s)
+        self._heartbeat = HeartbeatCheck()
+        self._hum = FoldedHumCheck(rate_hz, window_s)
         self._rhythm: AlphaRhythm | None = None
         cause = f" after {restarted_by}" if restarted_by else ""
         self._warming_up = refused("filling_window", f"filling the {window_s:g} s window{cause}")
@@ -92,9 +87,7 @@ class JudgedWindow:
 class HopLoop:
     """Each window length is judged on its own, so that no model's result depends on which others run."""
 
-    def __init__(
-        self, info: SignalInfo, montage: Montage, lengths_s: Iterable[float], spectral_only: bool = False
-    ) -> None:
+    def __init__(self, info: SignalInfo, montage: Montage, lengths_s: Iterable[float]) -> None:
         montage.require_enough(info, 1)
         if (
             not MIN_INPUT_RATE_HZ * (1 - _RATE_TOLERANCE)
@@ -108,16 +101,16 @@ class HopLoop:
             )
         self.electrodes = montage.electrodes
         self.refusal: Verdict | None = None  # from outside, such as a wrong rate: while set, nothing scores
-        self._rate_hz, self._columns = info.rate_hz, list(montage.columns.values())
-        self._lengths_s, self._spectral_only = set(lengths_s), spectral_only
+        self._rate_hz = info.rate_hz
+        self._columns = list(montage.columns.values())
+        self._lengths_s = set(lengths_s)
         self._samples_seen = 0
         self._start_anew("")
 
     def _start_anew(self, cause: str) -> None:
         self._cutter = HopCutter(self._rate_hz, self._columns)
         self.judged = {
-            each: JudgedWindow(self.electrodes, self._rate_hz, each, cause, self._spectral_only)
-            for each in self._lengths_s
+            each: JudgedWindow(self.electrodes, self._rate_hz, each, cause) for each in self._lengths_s
         }
         self._time_s = self.received_s
         self._last_gap_s = self.received_s
@@ -137,10 +130,11 @@ class HopLoop:
 
     def push(self, chunk: FloatArray) -> Iterator[Hop]:
         self._samples_seen += len(chunk)
-        for block, raw_faults in self._cutter.push(chunk):
-            refusals, interference = {}, {}
+        for raw, block, raw_faults in self._cutter.push(chunk):
+            refusals = {}
+            interference = {}
             for length_s, judged in self.judged.items():
-                refusal = judged.push(self._cutter.raw, block, raw_faults)
+                refusal = judged.push(raw, block, raw_faults)
                 refusals[length_s] = self.refusal or refusal
                 interference[length_s] = judged.window.interference.refusal()
             self._time_s += HOP_S
@@ -149,8 +143,6 @@ class HopLoop:
             )
             self._is_first = self._follows_gap = False
             yield hop
-            for judged in self.judged.values():
-                judged.window.finish_hop()
 
     def mark_gap(self, cause: str = "a gap", *, lost_s: float = 0.0) -> bool:
         """Samples were lost here; `lost_s` is 0 if nobody knows how many. True if the windows go on.

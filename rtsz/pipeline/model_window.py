@@ -22,7 +22,9 @@ class ModelWindow:
 
     def __init__(self, method: Method, spec: WindowSpec, loop: HopLoop, may_share: bool = True) -> None:
         """A model in another thread may not share the loop's window, which moves on."""
-        self._method, self._spec, self._loop = method, spec, loop
+        self._method = method
+        self._spec = spec
+        self._loop = loop
         self._electrodes = spec.electrodes or loop.electrodes
         self._columns = np.array([loop.electrodes.index(name) for name in self._electrodes])
         sees_the_same = spec == WindowSpec(window_s=spec.window_s)
@@ -47,9 +49,7 @@ class ModelWindow:
             if self.starts_anew(hop):
                 # In the middle of a stretch, the electrodes have drifted, and the filters would ring.
                 self._offsets = None if hop.is_first else block[-1].copy()
-                self.window = SlidingWindow(
-                    self._spec, self._electrodes, self._method.min_electrodes, self._method.any_montage
-                )
+                self.window = SlidingWindow(self._spec, self._electrodes, self._method.min_electrodes)
             if self._offsets is not None:
                 block -= self._offsets
             self.window.push(block, hop.raw_faults[self._columns])

@@ -31,8 +31,6 @@ class Pipeline:
 
     With `live`, the others run in threads of their own, which `close` ends. They see each hop after its
     score is out, so they are a hop or more behind. So is a leading model that would hold up other streams.
-
-    With `spectral_only`, `window` keeps no correlations or spike rates.
     """
 
     def __init__(
@@ -42,9 +40,9 @@ class Pipeline:
         models: Sequence[Model],
         live: bool = False,
         first_seq: int = 0,
-        spectral_only: bool = False,
     ) -> None:
-        self.info, self.montage = info, montage
+        self.info = info
+        self.montage = montage
         self.seq = first_seq
         self._models = models
         lacking = {model.name: lacking_electrodes(model.spec, montage.electrodes) for model in models}
@@ -53,10 +51,9 @@ class Pipeline:
             for name, names in lacking.items()
             if names
         }
-        leading, others = models[0], [model for model in models[1:] if not lacking[model.name]]
-        self._loop = HopLoop(
-            info, montage, [model.spec.window_s for model in (leading, *others)], spectral_only
-        )
+        leading = models[0]
+        others = [model for model in models[1:] if not lacking[model.name]]
+        self._loop = HopLoop(info, montage, [model.spec.window_s for model in (leading, *others)])
         if names := lacking[leading.name]:
             raise RtszError(
                 f"The model {leading.name} needs channels that {info.name} lacks: {names}. It has "
@@ -152,8 +149,10 @@ class Pipeline:
         return self._without_channels.get(name) or self._others[name].verdict()
 
     def _score(self, signal_time_s: float, started_s: float) -> Score:
-        verdict, judged = self._leader.verdict(), self._loop.judged[self._models[0].spec.window_s]
-        window, health = judged.window, judged.window.health
+        verdict = self._leader.verdict()
+        judged = self._loop.judged[self._models[0].spec.window_s]
+        window = judged.window
+        health = judged.window.health
         self.seq += 1
         return Score(
             stream=self.info.name,

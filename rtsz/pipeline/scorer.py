@@ -46,9 +46,12 @@ class Scorer:
         self._try_to_take(hop, catching_up)
         term = self._recent.term
         if self.refusal:
-            term[0], term[1], self.features = 0.0, 0.0, None
+            term[0] = 0.0
+            term[1] = 0.0
+            self.features = None
         else:
-            term[0], term[1] = self._raw, 1.0
+            term[0] = self._raw
+            term[1] = 1.0
         self._recent.advance()
 
     def window_verdict(self) -> Verdict:
@@ -58,7 +61,8 @@ class Scorer:
     def verdict(self) -> Verdict:
         if self.refusal or self.features is None:
             return self.refusal or NO_SIGNAL_YET
-        model, (total, count) = self.model, self._recent.total.tolist()
+        model = self.model
+        total, count = self._recent.total.tolist()
         rolling = likelihood_of(model.calibration.log_odds(total / count))
         interval = model.calibration.interval(total / count, independent_windows(count, model.spec.window_s))
         drivers = model.drivers(self.features, self._effects)
@@ -89,7 +93,8 @@ class Scorer:
         return likelihood_of(self.model.calibration.log_odds(self._raw))
 
     def _evaluate(self) -> Verdict | None:
-        model, window = self.model, self._window.window
+        model = self.model
+        window = self._window.window
         if refusal := model.unfamiliar(window):
             return refusal
         self._raw, self.features, self._effects = model.judge(model.method.measure(window))

@@ -29,7 +29,8 @@ from rtsz.sources.simulation.synthetic import ELECTRODES, synthetic_recording
 
 log = logging.getLogger(__name__)
 
-_INFO = SignalInfo("warm-up", RATE_HZ, ELECTRODES[-2:], ("", ""))
+# Most sources need resampling.
+_INFO = SignalInfo("warm-up", 2 * RATE_HZ, ELECTRODES[-2:], ("", ""))
 
 
 @cache
@@ -47,8 +48,8 @@ def warm_up(live: bool = False, feedback: bool = False) -> None:
 def _rehearse(live: bool, feedback: bool = False) -> None:
     model = load_model(DEFAULT_MODEL)
     montage = Montage.of_labels(_INFO.name, _INFO.labels)
-    samples = first_seconds(synthetic_recording(), WINDOW_S)[:, -len(_INFO.labels) :]
-    pipeline = Pipeline(_INFO, montage, [model], spectral_only=not live)
+    samples = first_seconds(synthetic_recording(), WINDOW_S)[:, -len(_INFO.labels) :].repeat(2, axis=0)
+    pipeline = Pipeline(_INFO, montage, [model])
     list(pipeline.push(samples) if live else pipeline.judge(samples))
     if live:
         window_features(pipeline)
@@ -56,7 +57,7 @@ def _rehearse(live: bool, feedback: bool = False) -> None:
     if feedback:
         from rtsz.feedback.sensor import Sensor  # it needs scipy.signal, which is slow to load
 
-        list(Sensor(_INFO, montage, _INFO.labels, hold_s=0.5).push(samples[: 2 * RATE_HZ]))
+        list(Sensor(_INFO, montage, _INFO.labels, hold_s=0.5).push(samples[: 4 * RATE_HZ]))
 
 
 @contextmanager

@@ -28,7 +28,7 @@ def score_recording(
     *,
     features: bool = False,
 ) -> Result:
-    pipeline = Pipeline(recording.info, recording.montage, models, spectral_only=not features)
+    pipeline = Pipeline(recording.info, recording.montage, models)
     pipeline.refuse(recording.refusal)
     totals = {model.name: VerdictTotals(model) for model in models}
     leading = totals[models[0].name]
@@ -107,7 +107,9 @@ class VerdictTotals:
         return self._hops["ok"] / max(self._hops.total() - self._hops["warming_up"], 1)
 
     def verdict(self) -> Verdict:
-        hops, calibration, window_s = self._hops, self._model.calibration, self._model.spec.window_s
+        hops = self._hops
+        calibration = self._model.calibration
+        window_s = self._model.spec.window_s
         state = recording_state(hops["ok"], hops["unfamiliar"], hops["poor_signal"])
         if state == "warming_up":
             reason = f"too short: no unbroken stretch of signal fills the {window_s:g} s window"

@@ -15,7 +15,9 @@ def window_features(pipeline: Pipeline) -> Features | None:
     window = pipeline.window
     if not window.full:
         return None
-    names, usable, bands = window.electrodes, window.health.usable.tolist(), window.spectra.band_names
+    names = window.electrodes
+    usable = window.health.usable.tolist()
+    bands = window.spectra.band_names
     scales = [
         microvolts_per_unit(pipeline.info.units[column]) for column in pipeline.montage.columns.values()
     ]

@@ -6,6 +6,7 @@ hum's own, give or take half a turn, and that survives filters and resampling.
 """
 
 import math
+from collections import deque
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,9 +16,9 @@ from rtsz.arrays import BoolArray, ComplexArray, FloatArray
 from rtsz.dsp.envelopes import Envelopes
 from rtsz.dsp.filters import MAINS_HZ
 from rtsz.dsp.grid import HOP_S, RATE_HZ
-from rtsz.dsp.ring_buffer import RingBuffer
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
+from rtsz.quality.faults import CLEAN, FaultArray
 from rtsz.quality.plausibility import Window
 
 _SPAN_HOPS = round(10 / HOP_S)
@@ -55,20 +56,20 @@ class Harmonic(NamedTuple):
 
 
 class FoldedHumCheck:
-    def __init__(self, rate_hz: float, channel_count: int, window_s: float) -> None:
+    def __init__(self, rate_hz: float, window_s: float) -> None:
         self._takes_raw = rate_hz <= _FASTEST_RAW_HZ
         self._source_rate_hz = rate_hz
         self._rate_hz = rate_hz if self._takes_raw else RATE_HZ
-        self._samples = RingBuffer(round(_SPAN_HOPS * HOP_S * self._rate_hz), channel_count)
-        self._clean = np.zeros((_SPAN_HOPS, channel_count), np.bool_)
+        self._samples = deque[FloatArray](maxlen=_SPAN_HOPS + 1)  # at an odd rate, hops differ by a sample
+        self._faults = deque[FaultArray](maxlen=_SPAN_HOPS)
         self._hops_seen = 0
         self._due_hop = round(window_s / HOP_S)
         self.refusal: Verdict | None = None
 
     def push(self, raw: FloatArray, block: FloatArray, window: Window) -> None:
         """Take in a hop at the source's rate and at the pipeline's, after the window has."""
-        self._samples.write(raw if self._takes_raw else block)
-        self._clean[self._hops_seen % _SPAN_HOPS] = window.health.hop_clean
+        self._samples.append(raw if self._takes_raw else block)
+        self._faults.append(window.health.hop_faults)
         self._hops_seen += 1
         if self._hops_seen >= self._due_hop:
             span = self._span(window)
@@ -82,13 +83,13 @@ class FoldedHumCheck:
             self._due_hop += _EVERY_HOPS if span.has_hum or found else _WITHOUT_HUM_EVERY_HOPS
 
     def _span(self, window: Window) -> "_Span":
-        hops = np.arange(max(self._hops_seen - _SPAN_HOPS, 0), self._hops_seen)
         # Where the window is scored, only what it is scored from matters.
         takes_all = not window.health.is_enough
         usable = np.flatnonzero(window.health.usable | takes_all)
         columns = usable[window.levels[usable].argsort()[-_CHANNELS:]]
-        samples = self._samples.latest(round(len(hops) * HOP_S * self._rate_hz))[:, columns]
-        clean = self._clean[:, columns][hops % _SPAN_HOPS] | takes_all
+        sample_count = round(len(self._faults) * HOP_S * self._rate_hz)
+        samples = np.concatenate(self._samples)[-sample_count:, columns]
+        clean = (np.array(self._faults)[:, columns] == CLEAN) | takes_all
         return _Span(samples, self._rate_hz, clean, window.interference.lines_hz)
 
 

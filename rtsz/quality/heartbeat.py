@@ -1,11 +1,12 @@
 """Tells an electrocardiogram from EEG, by its sharp and regular beats."""
 
+from collections import deque
+
 import numpy as np
 
 from rtsz.arrays import BoolArray, FloatArray
-from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, HOP_S, HOP_SAMPLES, RATE_HZ
+from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, HOP_S, RATE_HZ
 from rtsz.dsp.jit import kernel
-from rtsz.dsp.ring_buffer import RingBuffer
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 
@@ -24,17 +25,17 @@ _LEAST_REGULAR_SHARE = 0.6  # of the span
 class HeartbeatCheck:
     """It sees the signal with its artifacts, since each beat would be masked as a movement."""
 
-    def __init__(self, channel_count: int) -> None:
-        self._ring = RingBuffer(_SPAN_HOPS * HOP_SAMPLES, channel_count)
+    def __init__(self) -> None:
+        self._hops = deque[FloatArray](maxlen=_SPAN_HOPS)
         self._hops_until_due = _SPAN_HOPS
         self.refusal: Verdict | None = None
 
     def push(self, filtered: FloatArray) -> None:
-        self._ring.write(filtered)
+        self._hops.append(filtered)
         self._hops_until_due -= 1
         if not self._hops_until_due:
             self._hops_until_due = _EVERY_HOPS
-            rate = beats_per_min(self._ring.latest(_SPAN_HOPS * HOP_SAMPLES))
+            rate = beats_per_min(np.concatenate(self._hops))
             self.refusal = None
             if rate:
                 reason = f"a heartbeat (ECG), not EEG: {rate:.0f} sharp beats a minute"
@@ -79,10 +80,13 @@ def _sharp_channels(signal: FloatArray) -> tuple[FloatArray, BoolArray | None]:
 @kernel
 def _curvature_moments(signal: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each channel's mean second and fourth power of its second difference."""
-    squares, fourths = np.zeros(signal.shape[1]), np.zeros(signal.shape[1])
+    squares = np.zeros(signal.shape[1])
+    fourths = np.zeros(signal.shape[1])
     share = 1 / (len(signal) - 2)
     for sample in range(2, len(signal)):
-        first, second, third = signal[sample - 2], signal[sample - 1], signal[sample]
+        first = signal[sample - 2]
+        second = signal[sample - 1]
+        third = signal[sample]
         for channel in range(len(squares)):
             square = (first[channel] - 2 * second[channel] + third[channel]) ** 2
             squares[channel] += share * square

@@ -11,7 +11,7 @@ from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.filters import SosFilter, band_pass_sections
 from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, HOP_S
 from rtsz.dsp.jit import kernel, kernel_part, records
-from rtsz.dsp.median import median_where, middle
+from rtsz.dsp.median import median_where, middle, sort_columns
 from rtsz.montage.electrodes import MIN_ELECTRODES
 from rtsz.quality.faults import CLEAN, MAINS, MOVEMENT, MUSCLE, NOISY, FaultArray
 
@@ -50,7 +50,7 @@ class HopArtifactCheck:
         spares_eyes = (
             2 * eye_count >= channel_count >= eye_count + min_channels and min_channels < MIN_ELECTRODES
         )
-        self._in_reference = ~self._near_eyes if spares_eyes else None
+        self._in_reference = ~(self._near_eyes & spares_eyes)
         self.levels = np.zeros(channel_count)  # each channel's median RMS in the band, of late
         self._tensions = np.zeros(channel_count)  # the same in the muscle band
         self._muscle_filter = SosFilter(band_pass_sections(*_MUSCLE_BAND_HZ), channel_count)
@@ -59,19 +59,11 @@ class HopArtifactCheck:
 
     def push(self, unfiltered: FloatArray, filtered: FloatArray, raw_faults: FaultArray) -> FaultArray:
         faults = raw_faults.copy()
-        muscle = self._muscle_filter.push(unfiltered)
-        # NumPy's sort is vectorised, and several times quicker than a median in a kernel.
-        clean = raw_faults == CLEAN
-        in_reference = clean if self._in_reference is None else clean & self._in_reference
-        ordered = filtered.compress(in_reference, axis=1)
-        ordered.sort()
         _judge(
+            _rms_about_median(filtered, faults, self._in_reference),
             unfiltered,
-            filtered,
-            ordered,
-            muscle,
+            self._muscle_filter.push(unfiltered),
             faults,
-            clean,
             self._near_eyes,
             self._recent_levels,
             self._recent_tensions,
@@ -88,30 +80,32 @@ class HopArtifactCheck:
 
 @kernel
 def _judge(
+    rms: FloatArray,
     unfiltered: FloatArray,
-    filtered: FloatArray,
-    ordered: FloatArray,
     muscle: FloatArray,
     faults: FaultArray,
-    clean: BoolArray,
     near_eyes: BoolArray,
     recent_levels: NDArray[Any],
     recent_tensions: NDArray[Any],
     levels: FloatArray,
     tensions: FloatArray,
 ) -> None:
-    """Mark the faults of the channels that are `clean` so far, and take those channels out of it."""
-    count, live_count, calm_count = len(clean), 0, 0
-    rms, hum = _rms_about_median(filtered, ordered), _hum_rms(unfiltered)
+    """Mark the faults of the channels that have none so far."""
+    count = len(faults)
+    live_count = calm_count = 0
+    clean = np.empty(count, np.bool_)
+    hum = _hum_rms(unfiltered)
     # Restless eyes would raise their own electrodes' level and hide in it. The brain shows elsewhere too.
     brain_level = 0.0
     for channel in range(count):
+        clean[channel] = faults[channel] == CLEAN
         if clean[channel]:
             live_count += 1
             levels[channel] = _slide_median(recent_levels[channel], rms[channel])
             if not near_eyes[channel]:
                 brain_level = max(brain_level, levels[channel])
-    typical_level, typical_hum = median_where(levels, clean), median_where(hum, clean)
+    typical_level = median_where(levels, clean)
+    typical_hum = median_where(hum, clean)
     for channel in range(count):
         if not clean[channel]:
             continue
@@ -139,12 +133,22 @@ def _judge(
                 faults[channel] = MUSCLE
 
 
-@kernel_part
-def _rms_about_median(block: FloatArray, ordered: FloatArray) -> FloatArray:
-    """`ordered` holds each sample's channels of the reference, sorted."""
-    energy, count = np.zeros(block.shape[1]), ordered.shape[1]
+@kernel
+def _rms_about_median(block: FloatArray, faults: FaultArray, in_reference: BoolArray) -> FloatArray:
+    """The reference is the median of the channels `in_reference` that have no fault."""
+    ordered = np.empty((len(faults), len(block)))
+    count = 0
+    for channel in range(len(faults)):
+        if in_reference[channel] and faults[channel] == CLEAN:
+            for sample in range(len(block)):
+                ordered[count, sample] = block[sample, channel]
+            count += 1
+    sort_columns(ordered, count)
+    energy = np.zeros(len(faults))
     for sample in range(len(block)):
-        reference = middle(ordered[sample], count) if count >= FEWEST_FOR_REFERENCE else 0.0
+        reference = 0.0
+        if count >= FEWEST_FOR_REFERENCE:
+            reference = (ordered[(count - 1) // 2, sample] + ordered[count // 2, sample]) / 2
         rounding = (_ROUNDING_RATIO * reference) ** 2
         for channel in range(len(energy)):
             energy[channel] += (block[sample, channel] - reference) ** 2 + rounding
@@ -185,8 +189,10 @@ def _root(energy: FloatArray, scale: float) -> FloatArray:
 @kernel_part
 def _slide_median(recent: Any, value: float) -> float:
     """Take in a value, drop the oldest, and return the median."""
-    arrived, ordered, slot = recent.arrived, recent.ordered, recent.seen % _MEMORY_HOPS
-    oldest, arrived[slot] = arrived[slot], value
+    ordered = recent.ordered
+    slot = recent.seen % _MEMORY_HOPS
+    oldest = recent.arrived[slot]
+    recent.arrived[slot] = value
     recent.seen += 1
     # Closes the oldest value's place and opens the new one's in one pass.
     below = -np.inf

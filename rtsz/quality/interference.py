@@ -12,13 +12,15 @@ import numpy as np
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import FRAME_HOPS, FRAME_S, HOP_S
 from rtsz.dsp.jit import kernel, kernel_part
-from rtsz.dsp.sliding_sum import SlidingSum
+from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 
 _MEMORY_HOPS = round(30 / HOP_S)  # in 10 s, a regular alpha rhythm can look as steady as a line
 _FEWEST_PAIRS = 12  # of frames. Fewer are coherent by chance
-_COHERENCE_OUTSIDE_RHYTHM, _LEAST_COHERENCE, _CHANCE_COHERENCE = 0.75, 0.67, 0.45
+_COHERENCE_OUTSIDE_RHYTHM = 0.75
+_LEAST_COHERENCE = 0.67
+_CHANCE_COHERENCE = 0.45
 _COHERENCE_LOST_A_PAIR = 0.0045  # the most regular alpha rhythms keep 0.83 over 25 pairs, and 0.6 over 60
 _RHYTHM_HZ = (7.0, 13.0)
 _FLANK_BINS = 3  # a Hann window spreads a tone over two bins on either side
@@ -42,13 +44,22 @@ class InterferenceLines:
 
     def push(self, frame: FloatArray, clean: BoolArray) -> None:
         """`frame` is referenced, and zero in the channels that are not clean."""
-        window, memory, slot = self._window, self._memory, self._slot
-        self._slot = (slot + 1) % FRAME_HOPS
-        _pair(frame, clean, self._earlier[slot], self._earlier_clean[slot], window.term, memory.term)
-        window.advance()
-        memory.advance()
+        window = self._window
+        memory = self._memory
+        _add_pair(
+            frame,
+            clean,
+            self._earlier,
+            self._earlier_clean,
+            self._slot,
+            window.term,
+            window.state,
+            memory.term,
+            memory.state,
+        )
+        self._slot = (self._slot + 1) % FRAME_HOPS
         # A gap or an artifact in its middle leaves a window few pairs, though the line goes on.
-        self._recent = window.total if window.total[_PAIRS, 0] >= _FEWEST_PAIRS else memory.total
+        self._recent = window.total if window.total.item(_PAIRS, 0) >= _FEWEST_PAIRS else memory.total
         count = _find(self._recent, memory.total, self._frequencies_hz, self._found)
         self.lines_hz = tuple(self._found[:count].tolist()) if count else ()
         self._cut: FloatArray | None = None
@@ -89,45 +100,57 @@ class InterferenceLines:
 
 def _level_what_wavers(spectrum: FloatArray, centre: int) -> None:
     """A real line is not perfectly steady. If a peak is left of it, join its flanks with a straight line."""
-    low, high = max(centre - _FLANK_BINS, 0), min(centre + _FLANK_BINS, len(spectrum) - 1)
+    low = max(centre - _FLANK_BINS, 0)
+    high = min(centre + _FLANK_BINS, len(spectrum) - 1)
     if spectrum[centre] > 2 * max(spectrum[low], spectrum[high]) and min(spectrum[low], spectrum[high]) > 0:
         spectrum[low : high + 1] = np.geomspace(spectrum[low], spectrum[high], high - low + 1)
 
 
 @kernel
-def _pair(
+def _add_pair(
     frame: FloatArray,
     clean: BoolArray,
     earlier: FloatArray,
     earlier_clean: FloatArray,
-    term: FloatArray,
-    same_term: FloatArray,
+    slot: int,
+    window_term: FloatArray,
+    window_sums: FloatArray,
+    memory_term: FloatArray,
+    memory_sums: FloatArray,
 ) -> None:
     """Sum over the channels the frame times the earlier one's conjugate, and put the frame in its place."""
     is_pair = 0.0
     for channel in range(len(clean)):
-        earlier_clean[channel] *= clean[channel]
-        is_pair = max(is_pair, earlier_clean[channel])
+        earlier_clean[slot, channel] *= clean[channel]
+        is_pair = max(is_pair, earlier_clean[slot, channel])
     for k in range(frame.shape[1]):
         real = imag = power = 0.0
         for channel in range(len(clean)):
-            a, b = frame[0, k, channel], frame[1, k, channel]
-            c, d = earlier[0, k, channel], earlier[1, k, channel]
-            real, imag = real + a * c + b * d, imag + b * c - a * d
-            power += earlier_clean[channel] * (a * a + b * b + c * c + d * d) / 2
-            earlier[0, k, channel], earlier[1, k, channel] = a, b
-        term[_REAL, k] = same_term[_REAL, k] = real
-        term[_IMAG, k] = same_term[_IMAG, k] = imag
-        term[_POWER, k] = same_term[_POWER, k] = power
-        term[_PAIRS, k] = same_term[_PAIRS, k] = is_pair
+            a = frame[0, k, channel]
+            b = frame[1, k, channel]
+            c = earlier[slot, 0, k, channel]
+            d = earlier[slot, 1, k, channel]
+            real += a * c + b * d
+            imag += b * c - a * d
+            power += earlier_clean[slot, channel] * (a * a + b * b + c * c + d * d) / 2
+            earlier[slot, 0, k, channel] = a
+            earlier[slot, 1, k, channel] = b
+        window_term[_REAL, k] = memory_term[_REAL, k] = real
+        window_term[_IMAG, k] = memory_term[_IMAG, k] = imag
+        window_term[_POWER, k] = memory_term[_POWER, k] = power
+        window_term[_PAIRS, k] = memory_term[_PAIRS, k] = is_pair
     for channel in range(len(clean)):
-        earlier_clean[channel] = clean[channel]
+        earlier_clean[slot, channel] = clean[channel]
+    advance_sum(window_sums)
+    advance_sum(memory_sums)
 
 
 @kernel
 def _find(window: FloatArray, memory: FloatArray, frequencies_hz: FloatArray, found: FloatArray) -> int:
     """Write the lines' frequencies to `found`, and return how many there are."""
-    count, power, last = 0, window[_POWER], len(frequencies_hz) - 1
+    count = 0
+    power = window[_POWER]
+    last = len(frequencies_hz) - 1
     if window[_PAIRS, 0] < _FEWEST_PAIRS:
         return 0
     for k in range(_FLANK_BINS, last + 1):

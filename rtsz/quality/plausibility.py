@@ -20,7 +20,8 @@ _HOLD_OFF_HOPS = round(5 / HOP_S)
 _LARGEST_PEAK_SHARE = 0.85
 _LARGEST_LINE_SHARE = 0.97  # of an interference line. Below it, there may be EEG to go on with
 # Of the power a hertz at 30-41 Hz to that at 4-13 Hz. EEG seldom reaches 0.8, and white noise has 1.
-_MUSCLE_RATIO, _NOISE_RATIO = 1.3, 0.6
+_MUSCLE_RATIO = 1.3
+_NOISE_RATIO = 0.6
 # Log power against log frequency. White noise gives 0.1 ± 0.05, resting EEG about -0.4 to -2. EEG behind a
 # steep high-pass filter or with strong beta is as flat as noise, but it has humps, and falls above the band.
 _FLATTEST_SLOPE = -0.2
@@ -31,7 +32,9 @@ _LEAST_DEPENDENCE = 0.15  # in 10 s. An unworn headset gives about 0.06, a worn 
 _STAYING_SHARE = 0.6  # of that, once the signal has passed: with four channels the two ranges overlap
 _RIPPLE_FIRST_BIN = 2  # the high-pass filter bends the bins below
 _RIPPLE_BINS = 4
-_BELOW_ALPHA_HZ, _ALPHA_HZ, _ABOVE_ALPHA_HZ = (4, 7), (7, 14), (14, 20)
+_BELOW_ALPHA_HZ = (4, 7)
+_ALPHA_HZ = (7, 14)
+_ABOVE_ALPHA_HZ = (14, 20)
 _RHYTHM_RATIO = 3.0  # of the peak's power to that on either side
 _FREQUENCIES_HZ = band_frequencies_hz(BRAIN_BAND_HZ)
 _LOG_HZ = np.log(_FREQUENCIES_HZ)
@@ -46,7 +49,8 @@ def _slope_weights(first_bin: int) -> FloatArray:
     return np.pad(centred / (centred @ centred), (first_bin, 0))
 
 
-_SLOPE_WEIGHTS, _UPPER_SLOPE_WEIGHTS = _slope_weights(0), _slope_weights(_RIPPLE_FIRST_BIN)
+_SLOPE_WEIGHTS = _slope_weights(0)
+_UPPER_SLOPE_WEIGHTS = _slope_weights(_RIPPLE_FIRST_BIN)
 
 
 class Window(Protocol):
@@ -78,11 +82,15 @@ class PlausibilityCheck:
             self.refuse(refusal, window.pooled_spectrum())
         self._hops_left -= 1
         if self._hops_left < 0:
-            self.refusal, self._has_passed = None, True
+            self.refusal = None
+            self._has_passed = True
 
     def refuse(self, refusal: Verdict, spectrum: FloatArray = _NO_SPECTRUM) -> None:
-        self.is_current, self._has_passed = True, False
-        self.refusal, self._refused_spectrum, self._hops_left = refusal, spectrum, _HOLD_OFF_HOPS
+        self.is_current = True
+        self._has_passed = False
+        self.refusal = refusal
+        self._refused_spectrum = spectrum
+        self._hops_left = _HOLD_OFF_HOPS
 
     def skip(self) -> None:
         """The newest window has too little clean signal to be judged."""
@@ -107,7 +115,8 @@ def _refusal(window: Window, least_dependence: float) -> Verdict | None:
         )
         return refused("pure_tone", reason)
     # Muscle that stays above the band does no harm.
-    is_flat, reaches_the_band = slope > _FLATTEST_SLOPE, top_density > _NOISE_RATIO * middle_density
+    is_flat = slope > _FLATTEST_SLOPE
+    reaches_the_band = top_density > _NOISE_RATIO * middle_density
     muscle_ratio = window.muscle_density() / middle_density if is_flat or reaches_the_band else 0.0
     if muscle_ratio > _MUSCLE_RATIO and reaches_the_band:
         return refused(
@@ -126,11 +135,13 @@ def spectrum_shape(spectrum: FloatArray) -> tuple[float, float, float, float, fl
     """The slope, the peak's share, how far the smoothed log spectrum departs from a power law, and the
     share a hertz at 4-13 Hz and at the band's top.
     """
-    x, y = _LOG_HZ, np.empty(len(spectrum))
+    x = _LOG_HZ
+    y = np.empty(len(spectrum))
     slope = upper_slope = peak_share = middle_density = top_density = 0.0
     for k in range(len(spectrum)):
         y[k] = np.log(spectrum[k] + 1e-300)
-        slope, upper_slope = slope + _SLOPE_WEIGHTS[k] * y[k], upper_slope + _UPPER_SLOPE_WEIGHTS[k] * y[k]
+        slope += _SLOPE_WEIGHTS[k] * y[k]
+        upper_slope += _UPPER_SLOPE_WEIGHTS[k] * y[k]
     for k in range(_THETA_AND_ALPHA[0], _THETA_AND_ALPHA[1]):
         middle_density += spectrum[k] * FRAME_S / (_THETA_AND_ALPHA[1] - _THETA_AND_ALPHA[0])
     for k in range(len(spectrum) - _TOP_BINS, len(spectrum)):
@@ -143,6 +154,7 @@ def spectrum_shape(spectrum: FloatArray) -> tuple[float, float, float, float, fl
         residual = 0.0
         for k in range(start, start + _RIPPLE_BINS):
             residual += (y[k] - upper_slope * x[k]) / _RIPPLE_BINS
-        total, squares = total + residual, squares + residual**2
+        total += residual
+        squares += residual**2
     ripple = np.sqrt(abs(squares / len(starts) - (total / len(starts)) ** 2))
     return slope, peak_share, ripple, middle_density + 1e-300, top_density

@@ -24,9 +24,8 @@ class Repair:
         self._last = np.zeros(len(columns))
         self._repeats = np.zeros(len(columns), np.int64)
 
-    def push(self, chunk: FloatArray, faults: FaultArray) -> FloatArray:
-        """Return the repaired samples, and mark in `faults` the channels that had one."""
-        repaired = np.empty((len(chunk), len(self._columns)))
+    def push(self, chunk: FloatArray, faults: FaultArray, repaired: FloatArray) -> None:
+        """Fill the first rows of `repaired`, and mark in `faults` the channels that had one."""
         _repair(
             chunk,
             self._columns,
@@ -37,7 +36,6 @@ class Repair:
             repaired,
             faults,
         )
-        return repaired
 
 
 @kernel

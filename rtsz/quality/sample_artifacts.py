@@ -19,10 +19,14 @@ from rtsz.quality.faults import CLEAN, DESCRIPTIONS, FLAT, MOVEMENT, MUSCLE, NAM
 SETTLING_S = 0.75  # the filters ring at the start of a stretch
 LEARNING_S = 0.75  # after that, until the levels mean something
 
-_SLOW_BAND_HZ, _RHYTHM_BAND_HZ, _FAST_BAND_HZ = (1.0, 4.5), (7.0, 14.0), (30.0, 90.0)
+_SLOW_BAND_HZ = (1.0, 4.5)
+_RHYTHM_BAND_HZ = (7.0, 14.0)
+_FAST_BAND_HZ = (30.0, 90.0)
 _HUM_WIDTH_HZ = 8.0
-_ALPHA_HZ, _ALPHA_WIDTH_HZ = 10.0, 12.0
-_FAST_POWER_S, _STEADY_POWER_S = 0.03, 0.25
+_ALPHA_HZ = 10.0
+_ALPHA_WIDTH_HZ = 12.0
+_FAST_POWER_S = 0.03
+_STEADY_POWER_S = 0.25
 _SHORTEST_TENSION_S = 0.04
 _MEMORY_S = 15.0
 _MEMORY_IN_ARTIFACT_S = 60.0  # a lasting change becomes the new normal, but a long clench does not
@@ -33,11 +37,13 @@ _MOVEMENT_RATIO = 4.5
 _MUSCLE_RATIO = 4.0
 _MUSCLE_FLOOR_RATIO = 0.5  # to the usual slow and rhythmic signal; less cannot disturb them
 # To the rhythm's latest peak, whose sudden onset shows in the other two bands as well.
-_SLOW_LEAK_RATIO, _FAST_LEAK_RATIO = 0.75, 0.3
+_SLOW_LEAK_RATIO = 0.75
+_FAST_LEAK_RATIO = 0.3
 _COLLAPSE_RATIO = 0.1
 _RHYTHMIC_RATIO = 1.5  # of the rhythm to the slow waves, just now
 # Of the electrodes in use. A blink or a clench shows on several, and one loose electrode should stop nothing.
-_BURST_SHARE, _FEWEST_IN_BURST = 1 / 8, 2
+_BURST_SHARE = 1 / 8
+_FEWEST_IN_BURST = 2
 _BROKEN_SHARE = 1 / 2
 
 # For each channel: its powers since the last gap, and the logarithms of its usual ones, which outlast a gap.
@@ -123,7 +129,8 @@ def refusal_of(
     faulty = (faults != CLEAN) & in_use
     if not faulty.any():
         return None
-    in_burst, count = faulty & ((faults == MOVEMENT) | (faults == MUSCLE)), in_use.sum()
+    in_burst = faulty & ((faults == MOVEMENT) | (faults == MUSCLE))
+    count = in_use.sum()
     if in_burst.sum() >= max(_FEWEST_IN_BURST, _BURST_SHARE * count):
         blamed = in_burst
     elif not (blamed := faulty & is_trained).any() and is_trained.any():
@@ -150,7 +157,8 @@ def _judge(
 ) -> None:
     block_s = len(slow) / rate_hz
     for channel in range(len(faults)):
-        state, usual = states[channel], usuals[channel]
+        state = states[channel]
+        usual = usuals[channel]
         fault = _follow(slow[:, channel], rhythm[:, channel], fast[:, channel], rate_hz, state, usual)
         if faults[channel] != CLEAN:
             continue
@@ -174,14 +182,17 @@ def _follow(
     usual: Any,
 ) -> int:
     """Take one channel's samples into its state, and return their fault."""
-    usual_slow, usual_fast = math.exp(usual.log_slow), math.exp(usual.log_fast)
+    usual_slow = math.exp(usual.log_slow)
+    usual_fast = math.exp(usual.log_fast)
     usual_brain = usual_slow + math.exp(usual.log_rhythm)
     slow_limit = _MOVEMENT_RATIO**2 * usual_slow
     fast_limit = max(_MUSCLE_RATIO**2 * usual_fast, _MUSCLE_FLOOR_RATIO**2 * usual_brain)
     quick = 1 / (1 + _FAST_POWER_S * rate_hz)
     fault = CLEAN
     for sample in range(len(slow)):
-        slow_power, rhythm_power, fast_power = slow[sample] ** 2, rhythm[sample] ** 2, fast[sample] ** 2
+        slow_power = slow[sample] ** 2
+        rhythm_power = rhythm[sample] ** 2
+        fast_power = fast[sample] ** 2
         state.seen_samples += 1
         steady = 1 / min(state.seen_samples, _STEADY_POWER_S * rate_hz)
         state.slow += steady * (slow_power - state.slow)

@@ -40,7 +40,8 @@ class UnusedInputs:
         trained = self._is_trained
         if not trained.any():
             return
-        brain, fast = densities[:2].max(axis=0), densities[2]
+        brain = densities[:2].max(axis=0)
+        fast = densities[2]
         self._floats = brain > _FLOATING_RATIO**2 * brain[trained].max()
         is_white = brain < _WHITE_RATIO * fast
         if is_white[trained].all():  # as when nobody wears the headset, which the pipeline must tell
@@ -53,4 +54,5 @@ class UnusedInputs:
 
     def on_hop(self, faults: FaultArray) -> None:
         if (loose := (faults == NOISY) | (faults == MAINS) | (faults == CLIPPED)).any():
-            self._loose_until_s[loose], self._any_unused = self._time_s + _DOUBT_S, True
+            self._loose_until_s[loose] = self._time_s + _DOUBT_S
+            self._any_unused = True

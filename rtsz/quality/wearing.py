@@ -20,5 +20,6 @@ class Wearing:
             self.refusal = plausibility.refusal
             return False
         is_put_on = self.refusal is not None and not self._was_worn
-        self.refusal, self._was_worn = None, True
+        self.refusal = None
+        self._was_worn = True
         return is_put_on

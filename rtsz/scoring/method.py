@@ -46,7 +46,8 @@ class Examples:
     def first_windows(self, count: int) -> BoolArray:
         """Selects the first `count` windows of each subject."""
         order = np.argsort(self.subjects, kind="stable")
-        selected, ordered = np.empty(len(order), bool), self.subjects[order]
+        selected = np.empty(len(order), bool)
+        ordered = self.subjects[order]
         selected[order] = np.arange(len(order)) - np.searchsorted(ordered, ordered) < count
         return selected
 

@@ -152,7 +152,7 @@ def _measure_recording(survey: Survey, sampling: Sampling, subject_bytes: int, s
     next_slot_s = 0.0
     with naming_the_row(survey.member):
         recording = open_member(survey.member)
-        loop = HopLoop(recording.info, recording.montage, [spec.window_s], spectral_only=True)
+        loop = HopLoop(recording.info, recording.montage, [spec.window_s])
         seen = ModelWindow(sampling.method, spec, loop)
         for hop in loop.run(recording):
             refusal = seen.push(hop)

@@ -14,7 +14,7 @@ RATES_HZ = [100, 125, 128, 200, 250, 256, 499.7, 1000, 2048, 5000, 16_384]
 
 def hops(samples, rate_hz, sizes=(4096,)):
     cutter = HopCutter(rate_hz, range(samples.shape[1]))
-    return np.concatenate([block for chunk in chunked(samples, sizes) for block, _ in cutter.push(chunk)])
+    return np.concatenate([block for chunk in chunked(samples, sizes) for _, block, _ in cutter.push(chunk)])
 
 
 @given(chunk_sizes, st.sampled_from([(1, 24), (0.5, 64), (8, 13), (45, 63)]))

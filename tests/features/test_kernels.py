@@ -22,7 +22,7 @@ hop_counts = st.integers(46, 80)
 def run(samples, sizes=(4096,)):
     cutter, window = HopCutter(128, range(16)), SlidingWindow(WindowSpec(LABELS), LABELS)
     for chunk in chunked(samples, sizes):
-        for block, faults in cutter.push(chunk):
+        for _, block, faults in cutter.push(chunk):
             window.push(block, faults)
     return window
 
@@ -77,6 +77,22 @@ def test_correlation_and_signal(sizes, hop_count):
     window = run(samples, sizes)
     np.testing.assert_allclose(window.signal(), referenced(samples), atol=1e-9)
     np.testing.assert_allclose(window.correlation.matrix(), np.corrcoef(referenced(samples).T), atol=1e-10)
+
+
+@given(st.integers(1, 120))
+def test_the_time_domain_is_the_same_however_seldom_it_is_asked_for(every):
+    samples = eeg(30)
+    samples[3000:3100, 5] = np.nan
+    watched, unwatched = (SlidingWindow(WindowSpec(), LABELS) for _ in range(2))
+    for hop, (_, block, faults) in enumerate(HopCutter(128, range(16)).push(samples)):
+        watched.push(block, faults)
+        unwatched.push(block, faults)
+        watched.signal()
+        if hop % every == 0:
+            unwatched.signal()
+    np.testing.assert_array_equal(unwatched.spikes.rates_hz(), watched.spikes.rates_hz())
+    np.testing.assert_allclose(unwatched.correlation.matrix(), watched.correlation.matrix(), atol=1e-12)
+    np.testing.assert_array_equal(unwatched.signal(), watched.signal())
 
 
 @given(hop_counts, st.floats(0.5, 10))

@@ -96,5 +96,5 @@ def test_live_a_slow_leading_model_leaves_the_scoring_thread(work_s, is_in_line)
 
 
 def test_without_features_no_correlation_is_computed(monkeypatch):
-    monkeypatch.setattr("rtsz.features.window.Correlation", None)
+    monkeypatch.setattr("rtsz.features.correlation.Correlation.push", None)
     assert rtsz.score(SAMPLES.T, rate_hz=128, channels=LABELS).likelihood

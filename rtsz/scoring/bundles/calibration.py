@@ -38,8 +38,6 @@ class Calibration(BaseModel):
         slope = self.slope
         line = (self.slope_variance * raw + 2 * self.covariance) * raw + self.intercept_variance
         scatter = slope * slope * self.window_variance / independent_windows
-        centre, reach = (
-            slope * raw + self.intercept,
-            _Z_95 * math.sqrt(abs(line) + scatter + self.site_variance),
-        )
+        centre = slope * raw + self.intercept
+        reach = _Z_95 * math.sqrt(abs(line) + scatter + self.site_variance)
         return likelihood_of(centre - reach), likelihood_of(centre + reach)

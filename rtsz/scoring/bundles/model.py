@@ -54,7 +54,7 @@ class Model:
         if self.responses:
             return self._timed(partial(self.responses.measures_of_noise, self.method, self.spec))
         electrodes = self.spec.electrodes or ("F7", "F8", "P7", "P8")
-        window = SlidingWindow(self.spec, electrodes, spectral_only=self.method.any_montage)
+        window = SlidingWindow(self.spec, electrodes)
         shape = round(self.spec.window_s / HOP_S), HOP_SAMPLES, len(electrodes)
         for block in np.random.default_rng(0).normal(size=shape):
             window.push(block, np.zeros(len(electrodes), np.uint8))
@@ -86,7 +86,8 @@ class Model:
 
     def drivers(self, features: FloatArray, effects: list[float]) -> tuple[Driver, ...]:
         lows, _, highs = self._control_rows
-        names, slope = self.method.feature_names, self.calibration.slope
+        names = self.method.feature_names
+        slope = self.calibration.slope
         return tuple(
             [
                 Driver(names[i], features.item(i), (lows[i], highs[i]), slope * effect)

@@ -27,9 +27,7 @@ def prepare_connection(
         overrides = replace(overrides, channels=(), rename=(), profile=None)  # it has been through these
     info, montage = resolve(corrected or connection.described, overrides)
     context = Context(plan, connection, replace(info, name=state.name), montage, state, run_state)
-    # Only the dashboard and --features read correlations and spike rates.
-    spectral_only = plan.settings.headless and not plan.settings.features
-    pipeline = Pipeline(context.info, montage, plan.models, live=True, spectral_only=spectral_only)
+    pipeline = Pipeline(context.info, montage, plan.models, live=True)
     return Prepared(context, pipeline, {kind: _make(kind, context) for kind in registry.ACTIVITIES})
 
 

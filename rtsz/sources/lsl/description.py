@@ -27,7 +27,8 @@ def write_description(
 
 def read_description(handle: Any, info: SignalInfo) -> tuple[SignalInfo, float]:
     """The stream with its channels described, and how many times faster than real time it plays."""
-    channels, channel = [], handle.desc().child("channels").child("channel")
+    channels = []
+    channel = handle.desc().child("channels").child("channel")
     while not channel.empty():
         channels.append(channel.child_value)
         channel = channel.next_sibling("channel")

@@ -68,7 +68,8 @@ class Inlet:
 
     def subscribe(self, keep_queue: bool = True) -> None:
         """Keeping the queue beyond the outlet's end doubles what the outlet sends."""
-        new_inlet, handle = pylsl().StreamInlet, self._sighting.handle
+        new_inlet = pylsl().StreamInlet
+        handle = self._sighting.handle
         own = _on_this_computer(self._sighting) if keep_queue else None
         with _connection():
             self._inlet = new_inlet(own or handle, buffer_length_s(self.speed), recover=own is not None)
@@ -148,7 +149,8 @@ class SignalInlet(Inlet):
 
     def _pull_into(self, row: int, most: int, wait_s: float) -> int:
         """pylsl's `pull_chunk` makes and joins new arrays, which is a sixth of a score's latency."""
-        width, error = len(self.info.labels), ctypes.c_int()
+        width = len(self.info.labels)
+        error = ctypes.c_int()
         values: int = self._inlet.do_pull_chunk(
             self._inlet.obj,
             ctypes.c_void_p(self._addresses[0] + row * self._samples.strides[0]),

@@ -121,7 +121,9 @@ def check_accepted(content: str, library_file: str) -> None:
 
 def _checked(path: Path) -> str:
     """The file in the one form that liblsl is sure to parse."""
-    lines, keys, section = [], set[tuple[str, str]](), ""
+    lines = []
+    keys = set[tuple[str, str]]()
+    section = ""
     try:
         text = read_text(path)
     except RtszError as error:

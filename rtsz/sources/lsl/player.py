@@ -48,7 +48,9 @@ class Player:
         self.recording = recording
         self.position_s = 0.0
         self.paused = self.ended = False
-        self._delivery, self._speed, self._loop = delivery, speed, loop
+        self._delivery = delivery
+        self._speed = speed
+        self._loop = loop
         self._chunk_samples = delivery.chunk_samples or math.ceil(info.rate_hz * speed / _CHUNKS_A_SECOND)
         self._clock = pylsl().local_clock
         self._stamp_offset_s = time.time() - self._clock() if delivery.clock == "unix" else 0.0
@@ -110,7 +112,9 @@ class Player:
             while not self._stopped:
                 self._interrupted.clear()
                 if self._seek_s is not None:
-                    self.position_s, self._seek_s, self.ended = self._seek_s, None, False
+                    self.position_s = self._seek_s
+                    self._seek_s = None
+                    self.ended = False
                     self._lost_s = 0.0
                     self._has_sought = True
                 if stay() and (self.paused or self.ended):
@@ -127,10 +131,13 @@ class Player:
 
     def _play_on(self) -> bool:
         """Play from the position. False if interrupted before the end."""
-        rate_hz, jitter_s = self.recording.info.rate_hz, self._delivery.jitter_s
-        period_s, length = 1 / (rate_hz * self._speed), self.recording.sample_count or math.inf
+        rate_hz = self.recording.info.rate_hz
+        jitter_s = self._delivery.jitter_s
+        period_s = 1 / (rate_hz * self._speed)
+        length = self.recording.sample_count or math.inf
         first = sent = round(self.position_s * rate_hz)
-        start_s, markers = max(self._clock(), self._resume_after_s), self._markers_from(first)
+        start_s = max(self._clock(), self._resume_after_s)
+        markers = self._markers_from(first)
         marker = next(markers, None)
         follows_break = True
         for piece in _rechunked(self._pieces_from(first), self._chunk_samples):
@@ -174,7 +181,8 @@ class Player:
 
     def _markers_from(self, first: int) -> Iterator[tuple[int, str]]:
         """Each marker with its sample, counted on through the loops."""
-        recording, lap_start = self.recording, 0
+        recording = self.recording
+        lap_start = 0
         markers = sorted(recording.markers, key=lambda marker: marker.signal_time_s)
         last = (recording.sample_count or math.inf) - 1
         while markers:

@@ -16,7 +16,9 @@ from rtsz.sources.clock import StreamClock
 from rtsz.sources.gaps import GapFinder
 
 _LATE_S = 0.5  # beyond the usual lag
-_GAIN_S, _SETTLE_S = 0.1, 1.0  # a backlog gains at least this much within this time
+# a backlog gains at least this much within this time
+_GAIN_S = 0.1
+_SETTLE_S = 1.0
 _LONGEST_HOLD_S = 30.0
 _LONGEST_LUMP_S = 2.25
 _LEAP_S = 120.0
@@ -60,7 +62,8 @@ class Timeline:
     def __init__(self, rate_hz: float, speed: float = 1.0) -> None:
         self.clock = StreamClock()
         self.seconds_a_unit = 1.0  # of the stamps
-        self._speed, self._period_s = speed, 1 / (rate_hz * speed)
+        self._speed = speed
+        self._period_s = 1 / (rate_hz * speed)
         self._gaps = GapFinder(rate_hz, speed)
         self._held: list[Piece] = []
         self._ready: list[Piece] = []
@@ -82,13 +85,16 @@ class Timeline:
             self.seconds_a_unit = unit
             self._restart()
         stamps_s = stamps if unit == 1 else stamps * unit
-        start, lost_s = 0, None
+        start = 0
+        lost_s = None
         for index, next_lost_s in gaps:
             if index > start:
                 self._add(Piece(samples[start:index], stamps_s[start:index], arrived_s, lost_s), False)
-            start, lost_s = index, next_lost_s
+            start = index
+            lost_s = next_lost_s
         if start:
-            samples, stamps_s = samples[start:], stamps_s[start:]
+            samples = samples[start:]
+            stamps_s = stamps_s[start:]
         self._add(Piece(samples, stamps_s, arrived_s, lost_s), is_newest)
         return self.settle(arrived_s)
 
@@ -101,7 +107,8 @@ class Timeline:
                 self._release()  # our own backlog, after which the stream fell silent
             else:
                 self._declare_loss()
-        ready, self._ready = self._ready, []
+        ready = self._ready
+        self._ready = []
         return ready
 
     def excuse(self, now_s: float) -> None:
@@ -142,7 +149,8 @@ class Timeline:
         lag_s = piece.lag_s
         if lag_s > self._usual_lag_s + _LATE_S:
             if lag_s < self._least_held_lag_s - _GAIN_S:
-                self._least_held_lag_s, self._gained_s = lag_s, piece.arrived_s
+                self._least_held_lag_s = lag_s
+                self._gained_s = piece.arrived_s
                 is_excused = 0 <= piece.arrived_s - self._resumed_s <= _LATE_S
                 self._may_be_backlog = is_excused or len(self._held) > 1
             return
@@ -152,7 +160,9 @@ class Timeline:
         floor_s = self._floor_s - _DRIFT * (piece.arrived_s - self._punctual_s)
         if not floor_s > lag_s:
             floor_s = min(lag_s, self._floor_s)
-        self._floor_s, self._usual_lag_s, self._punctual_s = floor_s, max(lag_s, floor_s), piece.arrived_s
+        self._floor_s = floor_s
+        self._usual_lag_s = max(lag_s, floor_s)
+        self._punctual_s = piece.arrived_s
         self._lags_s.append(self._usual_lag_s)
 
     def _declare_loss(self) -> None:
@@ -161,7 +171,8 @@ class Timeline:
         first.lost_s = (first.lost_s or 0.0) + (lag_s - min(self._lags_s)) * self._speed
         self._restart(lag_s)
         self._lags_s.append(lag_s)
-        self._held, self._punctual_s = [first], first.arrived_s
+        self._held = [first]
+        self._punctual_s = first.arrived_s
         self._release()
         for piece in rest:
             self._judge(piece)
@@ -171,6 +182,8 @@ class Timeline:
         for piece in self._held:
             piece.offset_s = offset_s
             if piece.arrived_s - self._punctual_s > _LONGEST_LUMP_S:
-                piece.usual_lag_s, piece.earliest_s = self._usual_lag_s, self._punctual_s
+                piece.usual_lag_s = self._usual_lag_s
+                piece.earliest_s = self._punctual_s
         self._ready += self._held
-        self._held, self._least_held_lag_s = [], math.inf
+        self._held = []
+        self._least_held_lag_s = math.inf
