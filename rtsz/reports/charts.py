@@ -3,31 +3,35 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Concatenate, Literal, ParamSpec
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from rtsz.files.text import printable
 
+Labels = tuple[str, str]  # the title and the caption
+_Size = tuple[float, float]
+_Data = ParamSpec("_Data")
+_Draw = Callable[Concatenate[Axes, _Data], Labels]
+
 # The colours of Okabe and Ito (2008), which stay apart in every common colour blindness.
-BLUE, VERMILLION, GREEN, PURPLE, ORANGE, SKY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-)
+BLUE = "#0072b2"
+VERMILLION = "#d55e00"
+GREEN = "#009e73"
+PURPLE = "#cc79a7"
+ORANGE = "#e69f00"
+SKY = "#56b4e9"
 PALETTE = (BLUE, VERMILLION, GREEN, PURPLE, ORANGE, SKY)
 GREY = "#767676"
 
-HALF_WIDTH_INCHES = (5.0, 3.8)
-FULL_WIDTH_INCHES = (10.2, 3.4)
+HALF_INCHES = (5.0, 3.8)
+LOW_INCHES = (5.0, 2.8)
+WIDE_INCHES = (10.2, 3.4)
 _PHONE_WIDTH_INCHES = 4.4
 _LEGEND_ROW_INCHES = 0.2
 
@@ -57,25 +61,37 @@ class Chart:
     phone_source: str | None = None  # a wide chart drawn again, since shrinking it would shrink its text
 
 
-@contextmanager
-def drawing(wide: bool = False, height_inches: float | None = None) -> Iterator[Figure]:
-    """A figure in our style, whatever the user's matplotlibrc says. Call `finish` inside the block."""
-    width_inches, usual_height_inches = FULL_WIDTH_INCHES if wide else HALF_WIDTH_INCHES
-    with matplotlib.style.context(["default", _STYLE]):
-        yield Figure((width_inches, height_inches or usual_height_inches), layout="constrained")
+def chart(size_inches: _Size = HALF_INCHES) -> Callable[[_Draw[_Data]], Callable[_Data, Chart]]:
+    """Decorates a function that draws on the axes in its first argument, which its callers then leave out."""
+
+    def decorate(draw: _Draw[_Data]) -> Callable[_Data, Chart]:
+        return lambda *data, **more: finish(*drawn(lambda axes: draw(axes, *data, **more), size_inches))
+
+    return decorate
 
 
-def finish(figure: Figure, title: str, caption: str) -> Chart:
+def drawn(draw: Callable[[Axes], Labels], size_inches: _Size = HALF_INCHES) -> tuple[Figure, Labels]:
+    """In our style, whatever the user's matplotlibrc says."""
+    with matplotlib.style.context(_STYLE, after_reset=True):
+        figure = Figure(size_inches, layout="constrained")
+        return figure, draw(figure.subplots())
+
+
+def set_height(axes: Axes, height_inches: float) -> None:
+    assert isinstance(axes.figure, Figure)
+    axes.figure.set_figheight(height_inches)
+
+
+@matplotlib.style.context(_STYLE, after_reset=True)
+def finish(figure: Figure, labels: Labels) -> Chart:
     for text in figure.findobj(Text):  # a control character would make the image invalid XML
         text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
     source = _source(figure)
-    if figure.get_figwidth() <= HALF_WIDTH_INCHES[0]:
-        return Chart(
-            title, caption, source, "small" if figure.get_figwidth() < _PHONE_WIDTH_INCHES else "half"
-        )
+    if figure.get_figwidth() <= HALF_INCHES[0]:
+        return Chart(*labels, source, "small" if figure.get_figwidth() < _PHONE_WIDTH_INCHES else "half")
     columns = {spec.colspan.start for axes in figure.axes if (spec := axes.get_subplotspec())}
     # Axes that stand side by side cannot become narrower, so a phone scrolls along them.
-    return Chart(title, caption, source, "wide", _source(_narrowed(figure)) if len(columns) == 1 else None)
+    return Chart(*labels, source, "wide", _source(_narrowed(figure)) if len(columns) == 1 else None)
 
 
 def _narrowed(figure: Figure) -> Figure:

@@ -9,7 +9,7 @@ from rtsz.files.text import number_text
 from rtsz.messages.public import rounded, significant, utc_text
 from rtsz.montage.electrodes import list_names
 from rtsz.reports import course_charts as charts
-from rtsz.reports import feedback_table as table
+from rtsz.reports import feedback
 from rtsz.reports.course_figures import Course, CourseRun, mean_of, read_courses
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.sources.sessions.reader import Session
@@ -49,7 +49,7 @@ def _section(course: Course) -> dict[str, object]:
     summaries = [_summary(course, arm) for arm in course.arms]
     return {
         "title": run.title,
-        "change_note": table.change_note(run),
+        "change_note": feedback.change_note(run),
         "unit": f" ({run.unit})" if run.unit else "",
         "summary_header": summaries[0].keys(),
         "summary_rows": [summary.values() for summary in summaries],
@@ -60,11 +60,11 @@ def _section(course: Course) -> dict[str, object]:
             charts.reward_and_usable_time(course),
         ],
         "session_rows": [_session_row(visit) for visit in course.visits],
-        "block_header": ["Session", *table.block_header(run)],
+        "block_header": ["Session", *feedback.block_header(run)],
         "block_rows": [
             [f"{visit.number} ({visit.run.arm})", *row]
             for visit in course.visits
-            for row in table.block_rows(visit.run)
+            for row in feedback.block_rows(visit.run)
         ],
     }
 
@@ -80,9 +80,9 @@ def _summary(course: Course, arm: Arm) -> dict[str, object]:
     return {
         "Feedback": arm.capitalize(),
         "Sessions": len(runs),
-        **{name: table.change_text(course.first_run, change) for name, change in changes.items()},
-        "Rewarded": table.share_text(mean_of([run.reward_share for run in runs])),
-        "Usable": table.share_text(mean_of([run.usable_share for run in runs])),
+        **{name: feedback.change_text(course.first_run, change) for name, change in changes.items()},
+        "Rewarded": feedback.share_text(mean_of([run.reward_share for run in runs])),
+        "Usable": feedback.share_text(mean_of([run.usable_share for run in runs])),
     }
 
 
@@ -95,9 +95,9 @@ def _session_row(visit: CourseRun) -> list[object]:
         run.arm,
         number_text(run.baseline),
         number_text(run.mean_in("training")),
-        table.change_text(run, run.change(run.mean_in("training"))),
-        table.share_text(run.reward_share),
-        table.share_text(run.usable_share),
+        feedback.change_text(run, run.change(run.mean_in("training"))),
+        feedback.share_text(run.reward_share),
+        feedback.share_text(run.usable_share),
         "; ".join(_notes(visit)),
     ]
 
@@ -134,5 +134,5 @@ def _csv_rows(course: Course) -> Iterator[list[Cell]]:
                 *map(rounded, (block.rewarded_s, block.rewarded_s / block.duration_s)),
                 *map(significant, (run.baseline, mean, run.change(mean))),
                 significant(run.in_unit(block.last_threshold)),
-                significant(course.since_first(visit, mean)),
+                significant(course.since_first(run, mean)),
             ]

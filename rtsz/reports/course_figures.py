@@ -39,19 +39,19 @@ class Course:
         groups = {arm: [each for each in self.visits if each.run.arm == arm] for arm in get_args(Arm)}
         return {arm: visits for arm, visits in groups.items() if visits}
 
-    def since_first(self, visit: CourseRun, value: float | None) -> float | None:
-        """The change from the first baseline of the visit's arm. The day's own would cancel what lasted."""
-        runs = [each.run for each in self.arms[visit.run.arm] if each.run.baseline is not None]
+    def since_first(self, run: Run, value: float | None) -> float | None:
+        """The change from the first baseline of the run's arm. The day's own would cancel what lasted."""
+        runs = [each.run for each in self.arms[run.arm] if each.run.baseline is not None]
         return runs[0].change(value) if runs and runs[0].unit != TIMES_BASELINE else None
 
     def retained(self, arm: Arm) -> float | None:
         """The change from the first baseline to the last."""
-        known = [visit for visit in self.arms[arm] if visit.run.baseline is not None]
-        return self.since_first(known[-1], known[-1].run.baseline) if len(known) > 1 else None
+        known = [visit.run for visit in self.arms[arm] if visit.run.baseline is not None]
+        return self.since_first(known[-1], known[-1].baseline) if len(known) > 1 else None
 
     def trend(self, arm: Arm) -> float | None:
         """The least-squares growth of the target in training, from one of the arm's sessions to the next."""
-        changes = [self.since_first(visit, visit.run.mean_in("training")) for visit in self.arms[arm]]
+        changes = [self.since_first(visit.run, visit.run.mean_in("training")) for visit in self.arms[arm]]
         known = {index: change for index, change in enumerate(changes) if change is not None}
         return linear_regression(list(known), list(known.values())).slope if len(known) > 1 else None
 

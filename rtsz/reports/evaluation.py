@@ -9,11 +9,13 @@ from rtsz.training.study import Findings
 from rtsz.training.summary import coverage_text, warnings_of
 from rtsz.training.tables import further_tables, importance_table, metric_table, recipe_facts
 
+_SITE_COLUMNS = ("Site", "Subjects", "AUC", "Sensitivity", "Specificity")
 _SITE_METRICS = ("auc", "sensitivity", "specificity")
 
 
 def write_evaluation_report(findings: Findings, path: Path) -> None:
-    evaluation, classes = findings.evaluation, findings.evaluation.recipe.classes
+    evaluation = findings.evaluation
+    classes = evaluation.recipe.classes
     write_page(
         "evaluation.html",
         path,
@@ -28,14 +30,7 @@ def write_evaluation_report(findings: Findings, path: Path) -> None:
             findings.confounds, findings.healthy.table if findings.healthy else None, classes
         ),
         healthy_charts=[healthy_chart(findings.healthy)] if findings.healthy else [],
-        site_columns=(
-            "Site",
-            "Subjects",
-            "AUC",
-            "Sensitivity",
-            "Specificity",
-            *(f"Coverage, {name}" for name in classes.plurals),
-        ),
+        site_columns=(*_SITE_COLUMNS, *(f"Coverage, {name}" for name in classes.plurals)),
         site_rows=[
             [
                 site,

@@ -1,17 +1,22 @@
-"""Sums up the quality and the spectra of a session's EEG, as the pipeline sees them."""
+"""The quality and the spectra of a session's EEG in its report, as the pipeline sees them."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
-from rtsz.arrays import FloatArray
+from rtsz.arrays import FloatArray, decibels
 from rtsz.dsp.grid import BRAIN_BAND_HZ, FRAME_S, WINDOW_S, band_frequencies_hz
 from rtsz.features.bands import band_bins
 from rtsz.features.window import SlidingWindow
+from rtsz.files.text import NO_VALUE
 from rtsz.montage.description import Overrides
 from rtsz.montage.units import ARBITRARY, microvolts_per_unit
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.progress import progress_bars
-from rtsz.quality.faults import CLEAN, NAMES
-from rtsz.reports.session_logs import TimeBins
+from rtsz.quality.faults import CLEAN, DESCRIPTIONS, NAMES
+from rtsz.reports.charts import GREY, WIDE_INCHES, Chart, Labels, chart, set_height
+from rtsz.reports.head_maps import head_map
+from rtsz.reports.session_time import TimeBins, set_time_axis
 from rtsz.sources.sessions.reader import Session
 
 _HOPS_AN_UPDATE = 256
@@ -22,7 +27,8 @@ class SignalSummary:
 
     def __init__(self, session: Session) -> None:
         recording = session.recording.resolved(Overrides(session.channels))
-        info, columns = recording.info, recording.montage.columns
+        info = recording.info
+        columns = recording.montage.columns
         loop = HopLoop(info, recording.montage, [WINDOW_S])
         scales = [microvolts_per_unit(info.units[column]) for column in columns.values()]
         self.electrodes = tuple(columns)
@@ -45,18 +51,16 @@ class SignalSummary:
     @property
     def densities(self) -> FloatArray:
         """By (bin, electrode), and NaN for an electrode without a clean frame."""
-        densities: FloatArray = self._power_sums / np.where(
-            self._frame_counts > 0, self._frame_counts, np.nan
-        )
-        return densities
+        return self._power_sums / np.where(self._frame_counts > 0, self._frame_counts, np.nan)
 
     @property
     def band_powers(self) -> dict[str, FloatArray]:
-        densities, bands = self.densities, band_bins(self.frequencies_hz)
-        return {name: densities[start:stop].sum(axis=0) / FRAME_S for name, (start, stop) in bands.items()}
+        bands = band_bins(self.frequencies_hz).items()
+        return {name: self.densities[start:stop].sum(axis=0) / FRAME_S for name, (start, stop) in bands}
 
     def _add(self, time_s: float, window: SlidingWindow) -> None:
-        faults, counted = window.health.hop_faults, window.health.frame_counted
+        faults = window.health.hop_faults
+        counted = window.health.frame_counted
         self.hops_by_fault[np.arange(len(faults)), faults] += 1
         self.faulty.add(time_s, faults != CLEAN)
         if counted.any():
@@ -64,3 +68,83 @@ class SignalSummary:
             self._power_sums[:, counted] += power
             self._frame_counts += counted
             self.spectrogram.add(time_s, power.mean(axis=1))
+
+
+def fault_rows(signal: SignalSummary) -> list[list[str]]:
+    rows = []
+    for name, hops in zip(signal.electrodes, signal.hops_by_fault, strict=True):
+        shares = hops / max(hops.sum(), 1)
+        faults = [
+            f"{DESCRIPTIONS[fault]} {shares[fault]:.1%}"
+            for fault in (-shares).argsort()
+            if fault != CLEAN and shares[fault]
+        ]
+        rows.append([name, f"{shares[CLEAN]:.1%}", "; ".join(faults) or NO_VALUE])
+    return rows
+
+
+@chart(WIDE_INCHES)
+def quality_chart(axes: Axes, session: Session, signal: SignalSummary) -> Labels:
+    count = len(signal.electrodes)
+    set_height(axes, min(1.4 + 0.14 * count, 10.5))
+    unit_s = set_time_axis(axes, session.duration_s)
+    image = axes.imshow(
+        signal.faulty.means(),
+        extent=(0, signal.faulty.edges_s[-1] / unit_s, count - 0.5, -0.5),
+        aspect="auto",
+        interpolation="none",
+        cmap="Oranges",
+        vmin=0,
+        vmax=1,
+    )
+    step = -(-count // 64)
+    axes.set_yticks(range(0, count, step), signal.electrodes[::step], fontsize=8)
+    axes.figure.colorbar(image, label="Faulty", format=PercentFormatter(1), pad=0.01)
+    return "Faults over time", "Dark where an electrode had a fault or an artifact."
+
+
+@chart(WIDE_INCHES)
+def spectrum_chart(axes: Axes, signal: SignalSummary) -> Labels:
+    levels_db = decibels(signal.densities)
+    levels_db = levels_db[:, np.isfinite(levels_db).all(axis=0)]
+    if levels_db.size:
+        lines = axes.plot(signal.frequencies_hz, levels_db, color=GREY, linewidth=0.6, alpha=0.6)
+        lines[0].set_label("each electrode")
+        axes.plot(signal.frequencies_hz, np.median(levels_db, axis=1), linewidth=2.2, label="median")
+        axes.legend()
+    axes.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {signal.unit}²/Hz)")
+    axes.margins(x=0)
+    return "Spectra", "Of the clean signal, in the recording's own reference."
+
+
+@chart(WIDE_INCHES)
+def spectrogram_chart(axes: Axes, session: Session, signal: SignalSummary) -> Labels:
+    unit_s = set_time_axis(axes, session.duration_s)
+    levels_db = decibels(signal.spectrogram.means())
+    frequencies_hz = signal.frequencies_hz
+    half_bin_hz = (frequencies_hz[1] - frequencies_hz[0]) / 2
+    end = signal.spectrogram.edges_s[-1] / unit_s
+    image = axes.imshow(
+        levels_db,
+        extent=(0, end, frequencies_hz[0] - half_bin_hz, frequencies_hz[-1] + half_bin_hz),
+        origin="lower",
+        aspect="auto",
+        interpolation="none",
+    )
+    if np.isfinite(levels_db).any():
+        image.set_clim(*np.nanpercentile(levels_db, [2, 99.5]))
+    axes.set_ylabel("Frequency (Hz)")
+    axes.figure.colorbar(image, label=f"Power (dB re 1 {signal.unit}²/Hz)", pad=0.01)
+    return "Spectrogram", "The mean of the clean electrodes; blank where too few were."
+
+
+def head_maps(signal: SignalSummary) -> list[Chart]:
+    maps = [
+        head_map(signal.electrodes, decibels(power), f"{band} (dB re 1 {signal.unit}²)")
+        for band, power in signal.band_powers.items()
+    ]
+    clean_percent = 100 * signal.hops_by_fault[:, CLEAN] / np.maximum(signal.hops_by_fault.sum(axis=1), 1)
+    return [
+        *maps,
+        head_map(signal.electrodes, clean_percent, "clean (% of the time)", (0, 100), as_dots=True),
+    ]

@@ -1,25 +1,60 @@
-"""The page of a study, or of several sittings: each person's visits, against the study's own controls."""
+"""The report of a study, or of several sittings: each person's visits, against the study's own controls."""
 
+import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import median
 
+from rtsz.errors import RtszError
+from rtsz.files.spreadsheet import check_csv_path, write_csv
 from rtsz.files.text import NO_VALUE
 from rtsz.montage.electrodes import list_names
 from rtsz.reports import study_charts as charts
-from rtsz.reports.page import write_page
+from rtsz.reports.page import check_report_path, write_page
 from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
+from rtsz.sources.sessions.reader import Session
 from rtsz.study.people import Person, people_of
-from rtsz.study.results import Measure, Row
+from rtsz.study.recordings import gather, sittings_of
+from rtsz.study.results import FIRST_COLUMNS, Measure, Row, read_rows, table_of
 from rtsz.study.statistics import FEWEST_RETESTED, Figure, Interval, Retest, change_interval, retest
+from rtsz.training.caveats import recorded_warnings, without_folders
+
+log = logging.getLogger(__name__)
 
 _MOST_NAMED = 6
 
 
 def write_study_report(
-    title: str, rows: Sequence[Row], warnings: Sequence[str], path: Path, csv_name: str
+    sources: Sequence[Path],
+    subjects: Sequence[str],
+    opened: Mapping[Path, Session],
+    path: Path | None,
+    csv_path: Path,
 ) -> None:
+    """`opened` has the plain files among the `sources`. Without a `path`, it writes the table alone."""
+    check_csv_path(csv_path, FIRST_COLUMNS[:6])
+    if path:
+        check_report_path(path)
+    rows = []
+    with recorded_warnings([]) as warnings:
+        for recorded in gather(sources, subjects):
+            file = opened.get(recorded.folder)
+            try:
+                for session in [file] if file and file.recording.format else sittings_of(recorded):
+                    rows += read_rows(recorded, session)
+            except RtszError as error:  # one damaged recording must not cost the table
+                log.warning("%s is left out. %s", recorded.folder.name, error)
+    if not rows:
+        raise RtszError(f"{sources[0]} holds no recording yet. Record one with `rtsz measure --study`.")
+    write_csv(csv_path, *table_of(rows))
+    if path:
+        title = f"Study {sources[0].resolve().name}" if len(sources) == 1 else f"{len(rows)} sittings"
+        shared = without_folders(warnings, [row.recorded.folder for row in rows])
+        _write_page(title, rows, shared, path, csv_path.name)
+
+
+def _write_page(title: str, rows: Sequence[Row], warnings: Sequence[str], path: Path, csv_name: str) -> None:
     people = people_of(rows)
     measures = list(dict.fromkeys(measure for row in rows for measure in row.figures))
     retested = {measure: [each for each in people if each.values(measure)[1:]] for measure in measures}
@@ -53,7 +88,7 @@ def write_study_report(
             {
                 "title": person.title,
                 "is_assumed": person.is_assumed,
-                "charts": charts.spectra_charts(person, people),
+                "charts": [charts.spectra_chart(person, people)] if person.spectra() else [],
                 "rows": [
                     row for each in measures for row in _person_rows(person, each, people, retests[each])
                 ],
@@ -82,9 +117,9 @@ def _doubts(rows: Sequence[Row]) -> Iterator[str]:
 
 def _sitting_row(row: Row) -> list[object]:
     cells = row.cells
-    likelihood, peak_hz, usable = (
-        cells.get(name) for name in ("likelihood", "alpha_peak_hz", "usable_fraction")
-    )
+    likelihood = cells.get("likelihood")
+    peak_hz = cells.get("alpha_peak_hz")
+    usable = cells.get("usable_fraction")
     refusal = cells.get("code") or cells.get("state") or NO_VALUE
     return [
         *(cells[name] or NO_VALUE for name in ("subject", "visit", "group")),

@@ -8,16 +8,16 @@ from rtsz.feedback.carried import Carried
 from rtsz.feedback.protocol import Protocol, target_of
 from rtsz.sources.sessions.reader import read_session
 from rtsz.study.feedback_log import PROTOCOL_FILE, read_runs
+from rtsz.study.recordings import last_file
 
 log = logging.getLogger(__name__)
 
 
 def protocol_of_session(path: Path) -> str:
     """The path of the last protocol that it ran."""
-    paths = [part.folder / PROTOCOL_FILE for part in read_session(path).parts]
-    if not (found := [each for each in paths if each.is_file()]):
+    if not (found := last_file(read_session(path), PROTOCOL_FILE)):
         raise RtszError(f"Cannot continue from {path}: it holds no {PROTOCOL_FILE}. Give --protocol too.")
-    return str(found[-1])
+    return str(found)
 
 
 def carry_over(path: Path, protocol: Protocol, is_blinded: bool = False) -> Carried:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from rtsz.errors import RtszError
+from rtsz.messages.evoked import EvokedResult
 from rtsz.sources.sessions.layout import MANIFEST_FILE
 from rtsz.sources.sessions.reader import Session, first_part_of, is_same_source, joined, read_parts
 from rtsz.sources.sessions.sitting_markers import closed_spans_s, has_sitting
@@ -15,8 +16,6 @@ from rtsz.study.names import bids_label, person_name
 from rtsz.study.visit import Visit
 
 log = logging.getLogger(__name__)
-
-EVOKED_FILE = "evoked.jsonl"
 
 Task = Literal["rest", "feedback", "evoked", "unfinished"]
 
@@ -50,7 +49,7 @@ def gather(paths: Sequence[Path], subjects: Sequence[str] = ()) -> list[Recorded
 
 def visit_of(folder: Path) -> Visit | None:
     """With the details of its study's list. None unless a study recorded it."""
-    return gather([folder])[0].visit if Visit.read(folder) else None
+    return _owner_of(first_part_of(folder), ()).visit if Visit.read(folder) else None
 
 
 def one_each(flag: str, values: Sequence[str], count: int) -> list[str | None]:
@@ -89,8 +88,13 @@ def sittings_of(recorded: Recorded) -> list[Session]:
     return sittings
 
 
+def last_file(session: Session, name: str) -> Path | None:
+    """In the last of its parts that has it."""
+    return next(filter(Path.is_file, (part.folder / name for part in reversed(session.parts))), None)
+
+
 def has_evoked(session: Session) -> bool:
-    return any(session.log(EVOKED_FILE, bool))
+    return any(session.log(EvokedResult.log_file, bool))
 
 
 def task_of(session: Session) -> Task:

@@ -1,32 +1,33 @@
 """A row for each sitting: its measures as they were given live, its quality and its settings."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pydantic import BaseModel, TypeAdapter
 from scipy.special import logit
 
 from rtsz.dsp.grid import FRAME_S, HOP_S, WINDOW_S
 from rtsz.features.alpha_peak import ALPHA_PEAK_HZ
 from rtsz.files.spreadsheet import Cell
-from rtsz.messages.public import State, Verdict, significant, utc_text
+from rtsz.messages.public import Verdict, significant, utc_text
 from rtsz.messages.sitting import SittingResult, Spectra
 from rtsz.pipeline.scorer import independent_windows
 from rtsz.pipeline.whole_recording import VerdictTotals
-from rtsz.scoring.bundles.ages import for_age
 from rtsz.scoring.bundles.calibration import likelihood_of
-from rtsz.scoring.bundles.storage import load_model, shipped_bundles
+from rtsz.scoring.bundles.model import Model
 from rtsz.sitting.findings import typical_peak_hz
 from rtsz.sources.sessions.reader import Session
 from rtsz.sources.sessions.sitting_markers import closed_spans_s
 from rtsz.study.feedback_log import read_runs
 from rtsz.study.folder import Recorded
-from rtsz.study.recordings import EVOKED_FILE, task_of
+from rtsz.study.logs import ScoreLine, model_for, read_evoked, read_scores, read_sittings, verdict_on_trials
+from rtsz.study.recordings import task_of
 from rtsz.study.statistics import MEDIAN_SCATTER, Figure, Interval, margin
+
+log = logging.getLogger(__name__)
 
 FIRST_COLUMNS = (
     *("subject", "visit", "age", "sex", "group", "session", "started_utc", "task", "basis"),
@@ -38,7 +39,6 @@ FIRST_COLUMNS = (
 _CLOSED = "closed eyes"
 _WHOLE = "whole recording"
 _LEAST_RATIO = 1e-4  # the log rounds a smaller one to 0
-_loaded_model = cache(load_model)
 
 
 class Measure(NamedTuple):
@@ -71,41 +71,18 @@ class Row:
             self.figures[measure] = figure
 
 
-class _Hop(BaseModel):
-    signal_time_s: float
-    state: State
-    code: str | None = None
-    reason: str | None
-    window_likelihood: float | None
-    alpha_peak_hz: float | None = None
-
-
-class _EvokedMeasure(BaseModel):
-    value: float | None
-    interval: Interval | None
-    unit: str = ""
-    reason: str | None = None
-    reliability: float | None = None
-    latency_s: float | None = None
-
-
-class _Evoked(BaseModel):
-    paradigm: str
-    conditions: dict[str, dict[str, Any]]
-    measures: dict[str, _EvokedMeasure]
-
-
 def read_rows(recorded: Recorded, session: Session) -> list[Row]:
     """A recording without a sitting gets one row. If it is at rest, that has the figures of all of it."""
-    hops = list(session.scores(_Hop.model_validate))
+    hops = list(read_scores(session))
+    model = model_for(session.models[0], recorded.visit.age)
     spans_s = iter(closed_spans_s(session.recording.markers))
     rows = []
-    for result in session.sittings(TypeAdapter(SittingResult).validate_python):
+    for result in read_sittings(session):
         rows.append(row := Row(recorded, session, _described(recorded, session)))
-        _add_sitting(row, result, hops, next(spans_s, None) if result.finished else None)
+        _add_sitting(row, model, result, hops, next(spans_s, None) if result.finished else None)
     if not rows:
         rows.append(Row(recorded, session, _described(recorded, session)))
-        _add_whole_recording(rows[0], hops)
+        _add_whole_recording(rows[0], model, hops)
     _add_evoked(rows[-1])
     _add_feedback(rows[-1])
     return rows
@@ -146,7 +123,9 @@ def _described(recorded: Recorded, session: Session) -> dict[str, Cell]:
     }
 
 
-def _add_sitting(row: Row, result: SittingResult, hops: Sequence[_Hop], span_s: Interval | None) -> None:
+def _add_sitting(
+    row: Row, model: Model | None, result: SittingResult, hops: Sequence[ScoreLine], span_s: Interval | None
+) -> None:
     start_s, end_s = span_s or (0, 0)
     closed = [hop for hop in hops if start_s + WINDOW_S <= hop.signal_time_s <= end_s + HOP_S / 2]
     row.spectra = result.spectra
@@ -159,57 +138,68 @@ def _add_sitting(row: Row, result: SittingResult, hops: Sequence[_Hop], span_s: 
     verdict = Verdict(
         result.state, result.reason, result.likelihood, interval=result.interval, code=result.code
     )
-    _add_rest(row, result.model, verdict, result.alpha_peak_hz, closed)
+    _add_verdict(row, model, result.model, verdict, closed)
+    _add_peak(row, result.alpha_peak_hz, closed)
     if result.alpha_reactivity is not None:
         row.cells["alpha_reactivity"] = result.alpha_reactivity
         # As a ratio it is skewed, and one person would decide the reliability.
         level_db = 10 * math.log10(max(result.alpha_reactivity, _LEAST_RATIO))
         row.figures[Measure("Alpha reactivity", "closed over open", "dB")] = Figure(level_db)
         row.cells["alpha_reacts"] = _logical(result.alpha_reacts)
-    if result.slowing is not None and not for_age(_loaded_model("slowing"), row.recorded.visit.age).refusal:
+    slowing = model_for("slowing", row.recorded.visit.age)
+    if result.slowing is not None and slowing and not slowing.refusal:
         row.add("slowing", None, Figure(result.slowing, result.slowing_interval))
 
 
-def _add_whole_recording(row: Row, hops: Sequence[_Hop]) -> None:
-    model = _loaded_model(row.session.models[0])
-    totals = VerdictTotals(model)
-    for hop in hops:
-        totals.add(Verdict(hop.state, hop.reason, window_likelihood=hop.window_likelihood, code=hop.code))
-    row.cells |= {"basis": _WHOLE, "usable_fraction": round(totals.usable_fraction, 4)}
-    if row.cells["task"] != "rest":  # the models know only the EEG at rest
-        return
+def _add_whole_recording(row: Row, model: Model | None, hops: Sequence[ScoreLine]) -> None:
     full = [hop for hop in hops if hop.state != "warming_up"]
-    _add_rest(row, model.name, totals.verdict(), typical_peak_hz([hop.alpha_peak_hz for hop in full]), full)
+    usable_fraction = sum(hop.state == "ok" for hop in full) / max(len(full), 1)
+    row.cells |= {"basis": _WHOLE, "usable_fraction": round(usable_fraction, 4)}
+    if model and model.responses:
+        if verdict := verdict_on_trials(row.session, model):
+            row.cells["basis"] = model.responses.paradigm.name
+            _add_verdict(row, model, model.name, verdict, ())
+        return
+    if row.cells["task"] != "rest":  # the other models know only the EEG at rest
+        return
+    if model:
+        totals = VerdictTotals(model)
+        for hop in hops:
+            totals.add(Verdict(hop.state, hop.reason, window_likelihood=hop.window_likelihood, code=hop.code))
+        _add_verdict(row, model, model.name, totals.verdict(), full)
+    else:
+        log.warning("%s: It has no likelihood, since its model's bundle is gone.", row.session.folder)
+    _add_peak(row, typical_peak_hz([hop.alpha_peak_hz for hop in full]), full)
 
 
-def _add_rest(
-    row: Row, model_name: str, verdict: Verdict, peak_hz: float | None, hops: Sequence[_Hop]
+def _add_verdict(
+    row: Row, model: Model | None, name: str, verdict: Verdict, hops: Sequence[ScoreLine]
 ) -> None:
-    if model_name in shipped_bundles() and model_name in row.session.models:
-        # The age may have been filled in after the recording.
-        model = for_age(_loaded_model(model_name), row.recorded.visit.age)
+    if model:
         verdict = model.refusal or verdict
         row.caution = model.caution
-    row.cells |= {"model": model_name, "state": verdict.state, "code": verdict.code, "reason": verdict.reason}
-    basis = str(row.cells["basis"])
+    row.cells |= {"model": name, "state": verdict.state, "code": verdict.code, "reason": verdict.reason}
     if verdict.likelihood is not None:
         log_odds = [logit(hop.window_likelihood) for hop in hops if hop.window_likelihood is not None]
         centre = logit(verdict.likelihood)
         reach = _margin(log_odds)
         noise = None if reach is None else (likelihood_of(centre - reach), likelihood_of(centre + reach))
-        measure = Measure(f"Likelihood by {model_name}", basis)
+        measure = Measure(f"Likelihood by {name}", str(row.cells["basis"]))
         row.add("likelihood", measure, Figure(verdict.likelihood, verdict.interval, noise))
-    if peak_hz is not None:
-        reach = _margin([hop.alpha_peak_hz for hop in hops if hop.alpha_peak_hz is not None])
-        interval = None if reach is None else _peak_interval(peak_hz, MEDIAN_SCATTER * reach)
-        row.add("alpha_peak_hz", Measure("Alpha peak", basis, "Hz"), Figure(peak_hz, interval))
 
 
-def _peak_interval(peak_hz: float, reach_hz: float) -> Interval:
-    """No peak is found more than a frequency step beyond the band, so the interval ends there."""
-    lowest_hz = min(ALPHA_PEAK_HZ[0] - 1 / FRAME_S, peak_hz)
-    highest_hz = max(ALPHA_PEAK_HZ[1] + 1 / FRAME_S, peak_hz)
-    return max(peak_hz - reach_hz, lowest_hz), min(peak_hz + reach_hz, highest_hz)
+def _add_peak(row: Row, peak_hz: float | None, hops: Sequence[ScoreLine]) -> None:
+    if peak_hz is None:
+        return
+    interval = None
+    if (
+        reach_hz := _margin([hop.alpha_peak_hz for hop in hops if hop.alpha_peak_hz is not None])
+    ) is not None:
+        # No peak is found more than a frequency step beyond the band, so the interval ends there.
+        low_hz = max(peak_hz - MEDIAN_SCATTER * reach_hz, min(ALPHA_PEAK_HZ[0] - 1 / FRAME_S, peak_hz))
+        high_hz = min(peak_hz + MEDIAN_SCATTER * reach_hz, max(ALPHA_PEAK_HZ[1] + 1 / FRAME_S, peak_hz))
+        interval = (low_hz, high_hz)
+    row.add("alpha_peak_hz", Measure("Alpha peak", str(row.cells["basis"]), "Hz"), Figure(peak_hz, interval))
 
 
 def _margin(hop_values: Sequence[float]) -> float | None:
@@ -217,9 +207,7 @@ def _margin(hop_values: Sequence[float]) -> float | None:
 
 
 def _add_evoked(row: Row) -> None:
-    """Each line sums up the trials before it, so a paradigm's last line is its result."""
-    results = {line.paradigm: line for line in row.session.log(EVOKED_FILE, _Evoked.model_validate)}
-    for paradigm, result in results.items():
+    for paradigm, result in read_evoked(row.session).items():
         for name, counts in result.conditions.items():
             row.cells |= {f"{paradigm}_{name}_{kind}": counts.get(kind) for kind in ("kept", "rejected")}
         for name, found in result.measures.items():

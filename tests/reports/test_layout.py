@@ -6,7 +6,7 @@ import re
 import pytest
 from jinja2 import ChoiceLoader, DictLoader, PackageLoader
 
-from rtsz.reports.charts import drawing, finish
+from rtsz.reports.charts import WIDE_INCHES, chart
 from rtsz.reports.page import write_page
 from tests.browsers import browser  # noqa: F401
 
@@ -16,14 +16,18 @@ PAGE = """{% extends "base.html" %}{% import "macros.html" as macros %}{% block 
 A4_TEXT_WIDTH_PX = 688
 
 
+@chart(WIDE_INCHES)
+def lines_chart(axes):
+    axes.plot([[0] * 7, range(7)], label=[f"a long name {number}" for number in range(7)])
+    axes.figure.legend(loc="outside lower center", ncols=7)
+    return "Lines", ""
+
+
 @pytest.fixture
 def show(browser, tmp_path, monkeypatch):  # noqa: F811
     loader = ChoiceLoader([DictLoader({"page.html": PAGE}), PackageLoader("rtsz.reports")])
     monkeypatch.setattr("rtsz.reports.page.PackageLoader", lambda _: loader)
-    with drawing(wide=True) as figure:
-        figure.subplots().plot([[0] * 7, range(7)], label=[f"a long name {number}" for number in range(7)])
-        figure.legend(loc="outside lower center", ncols=7)
-        write_page("page.html", tmp_path / "page.html", charts=[finish(figure, "Lines", "")])
+    write_page("page.html", tmp_path / "page.html", charts=[lines_chart()])
 
     def show(width_px, media):
         screen = {"width": width_px, "height": 800, "deviceScaleFactor": 1, "mobile": False}

@@ -16,7 +16,7 @@ from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.reports.session import write_session_report
-from rtsz.reports.session_logs import MOST_STRETCHES, ScoreSummary
+from rtsz.reports.session_scores import MOST_STRETCHES, ScoreSummary
 from rtsz.reports.session_signal import SignalSummary
 from rtsz.reports.sitting import sitting_sections
 from rtsz.sources.opening import open_recording

@@ -12,7 +12,7 @@ import pytest
 import rtsz
 from rtsz.feedback.engine import FeedbackEngine
 from rtsz.feedback.protocol import load_protocol
-from rtsz.montage.description import Overrides
+from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.resolve import resolve
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.sitting.steps import Sitting, SittingPlan
@@ -20,10 +20,14 @@ from rtsz.sources.recording import Marker
 from rtsz.study.allotment import allot
 from rtsz.study.visit import Visit
 from tests.cohorts import ELECTRODES, resting_eeg, run_rtsz, write_edf
+from tests.evoked import helpers as evoked
 from tests.feedback.helpers import eeg
 from tests.made_up import model
 from tests.sources.sessions.helpers import INFO, record, writer_of
-from tests.study.helpers import CAP, enrol
+from tests.study.helpers import CAP, attend, enrol
+from tests.study.helpers import record as record_rest
+
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def sit(folder, files=None, alpha_hz=11.0, seed=0, is_guided=True):
@@ -175,3 +179,51 @@ def test_a_warning_that_many_recordings_share_is_given_once(study):
         path.write_text(json.dumps(json.loads(path.read_text()) | {"warnings": ["The cap is old."]}))
     (warning,) = re.findall(r"[^|]*The cap is old", report(study)[0])
     assert warning.count("_visit-") == 3
+
+
+def test_a_recording_whose_model_is_gone_keeps_its_row(tmp_path):
+    sit(*enrol(tmp_path, "A"), is_guided=False)
+    [path] = tmp_path.glob("*/session.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"models": [str(tmp_path / "gone")]}))
+    text, (row,) = report(tmp_path)
+    assert (row["likelihood"], float(row["alpha_peak_hz"])) == ("", pytest.approx(11, abs=0.2))
+    assert "bundle is gone" in text
+
+
+def test_a_part_from_another_headset_is_reported_and_scored_on_its_own(tmp_path):
+    first = attend(tmp_path, "A", age=8)
+    files = {"visit.json": (first / "visit.json").read_text()}
+    part = record_rest(first / "part-2", files=files, source_id="serial-2")
+    assert "Session of A, visit 1" in report(part)[0]
+    assert run_rtsz("score", part).status == 0
+
+
+def record_trials(folder, paradigm=None, model="portable", **signal):
+    samples, markers = evoked.oddball_signal(36, **signal)
+    info = SignalInfo("cap", evoked.RATE_HZ, evoked.LABELS, ("uV",) * 4, source_id="serial-1")
+    line = '{"paradigm": "any", "conditions": {}, "measures": {}}\n'
+    files = {"paradigm.toml": paradigm, "evoked.jsonl": line} if paradigm else {}
+    with closing(writer_of(folder, info, channels=evoked.LABELS, files=files, models=[model])) as writer:
+        writer.add_samples(samples)
+        for marker in markers:
+            writer.add_marker(marker.signal_time_s, marker.text)
+    return folder
+
+
+def test_each_paradigm_of_a_recording_in_parts_is_reported_from_its_own_trials(tmp_path):
+    record_trials(tmp_path)
+    record_trials(tmp_path / "part-2", f'name = "first"\n{evoked.ODDBALL}')
+    record_trials(tmp_path / "part-3", f'name = "second"\n{evoked.ODDBALL}')
+    text, _ = report(tmp_path)
+    trials = re.findall(r"Evoked responses: (\w+).*?\|deviant\|(\d+)", text, re.DOTALL)
+    assert trials == [("first", "12"), ("second", "12")]
+
+
+def test_a_paradigms_model_gives_the_page_and_the_table_one_likelihood(tmp_path):
+    session = record_trials(tmp_path / "run", evoked.ODDBALL, str(STORED / "3" / "evoked"))
+    text, (row,) = report(session, "--csv", tmp_path / "table.csv")
+    expected = rtsz.score(session)
+    given = [float(row[f"likelihood{end}"]) for end in ("", "_low", "_high")]
+    assert given == pytest.approx([expected.likelihood, *expected.interval], abs=1e-5)
+    assert (row["model"], row["basis"]) == ("evoked", "custom")
+    assert f"|Score|{expected.likelihood:.2f} " in text
