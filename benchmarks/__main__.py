@@ -60,7 +60,8 @@ def main() -> None:
     parser = argparse.ArgumentParser("scripts/benchmark", description="Measures rtsz beside its peers.")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    arguments, data = parser.parse_args(), Path(os.environ.get("RTSZ_DATA", ""))
+    arguments = parser.parse_args()
+    data = Path(os.environ.get("RTSZ_DATA", ""))
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     if not (data / "moscow").is_dir():

@@ -32,7 +32,8 @@ LAST_RELEASE = "e270cbf"  # 0.2.0
 
 def run(*arguments: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of a command."""
-    start_s, peak_mb = time.perf_counter(), 0.0
+    start_s = time.perf_counter()
+    peak_mb = 0.0
     with python("rtsz", *arguments) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
@@ -52,7 +53,8 @@ def write_edf(path: Path, minute: FloatArray, minutes: int) -> Path:
 
 
 def long_files(data: Path) -> Iterator[Row]:
-    minute, results = real_eeg(data, 60), []
+    minute = real_eeg(data, 60)
+    results = []
     with tempfile.TemporaryDirectory() as folder:
         for minutes, repeats in ((1, 3), (60, 3), (600, 1)):
             path = write_edf(Path(folder, "long.edf"), minute, minutes)
@@ -148,7 +150,8 @@ def high_rate(data: Path) -> Iterator[Row]:
 def starting(data: Path) -> Iterator[Row]:
     opened_s = []
     for attempt in range(5):
-        senders, start_s = Senders([f"start-{attempt}"]), time.perf_counter()
+        senders = Senders([f"start-{attempt}"])
+        start_s = time.perf_counter()
         with python("rtsz", "monitor", "--headless", "--stream", senders.names[0]):
             senders.wait_for_readers()
             opened_s.append(time.perf_counter() - start_s)

@@ -46,7 +46,8 @@ def whole_hop(model: Model, info: SignalInfo = INFO) -> _Step:
     pipeline = Pipeline(info, Montage.of_labels(info.name, info.labels), [model])
 
     def step(block: FloatArray) -> dict[str, Any]:
-        [score], window = pipeline.push(block), pipeline.window
+        [score] = pipeline.push(block)
+        window = pipeline.window
         return {
             "likelihood": score.window_likelihood,
             "scored": score.state == "ok",
@@ -61,7 +62,8 @@ def whole_hop(model: Model, info: SignalInfo = INFO) -> _Step:
 
 
 def against_scipy(data: Path) -> Iterator[Row]:
-    model, samples = load_model("portable"), real_eeg(data, 60)
+    model = load_model("portable")
+    samples = real_eeg(data, 60)
     # Mirrored, since a jump where the recording repeats would be a fault.
     samples = np.tile(np.concatenate([samples, samples[::-1]]), (5, 1))
     (ours_us, ours), (theirs_us, theirs) = race(
@@ -92,7 +94,8 @@ def against_ezmsg(data: Path) -> Iterator[Row]:
     from ezmsg.util.messages.axisarray import AxisArray
 
     sections = band_pass_sections(1, 24)
-    our_filter, stft = SosFilter(sections, 16), Stft((1, 24), 16)
+    our_filter = SosFilter(sections, 16)
+    stft = Stft((1, 24), 16)
     their_filter = FilterTransformer(FilterSettings(coef_type="sos", coefs=sections))
     spectrogram = SpectrogramTransformer(
         SpectrogramSettings(

@@ -17,10 +17,12 @@ async def relay(name: str, port: int) -> None:
     """Publishes when a hop's samples are in, and computes nothing."""
     import pylsl
 
-    loop, hops = asyncio.get_running_loop(), asyncio.Queue[int]()
+    loop = asyncio.get_running_loop()
+    hops = asyncio.Queue[int]()
 
     def read() -> None:
-        inlet, count = pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0]), 0
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name)[0])
+        count = 0
         while True:
             pulled = len(inlet.pull_chunk(timeout=1.0, min_samples=1, as_numpy=True)[1])
             for seq in range(count // HOP_SAMPLES, (count + pulled) // HOP_SAMPLES):

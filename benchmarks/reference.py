@@ -21,7 +21,8 @@ class Reference:
     """It finds faults but does not leave them out, which spares it work. So it agrees when there is none."""
 
     def __init__(self, model: Model, first_sample: FloatArray) -> None:
-        self._model, self._offsets = model, first_sample
+        self._model = model
+        self._offsets = first_sample
         self._sections = [band_pass_sections(1, 24), band_pass_sections(30, 41)]
         self._states = [np.zeros((len(sections), 2, len(first_sample))) for sections in self._sections]
         self._hops = deque[FloatArray](maxlen=_WINDOW_HOPS)
@@ -88,7 +89,8 @@ class Reference:
 
     def _quality(self, raw: FloatArray, brain: FloatArray, muscle: FloatArray) -> BoolArray:
         size = _rms(brain - np.median(brain, axis=1, keepdims=True))
-        tension, hum = _rms(muscle - muscle.mean(axis=1, keepdims=True)), _rms(np.diff(raw, 2, axis=0)) / 3.7
+        tension = _rms(muscle - muscle.mean(axis=1, keepdims=True))
+        hum = _rms(np.diff(raw, 2, axis=0)) / 3.7
         self._sizes.append(np.array([size, tension]))
         own_level, usual_tension = np.median(self._sizes, axis=0)
         self._thresholds.append(0.3 * own_level)
@@ -106,7 +108,8 @@ class Reference:
 
 
 def _alpha(log_shares: FloatArray) -> tuple[float, bool]:
-    fitted, inside = ((_HZ >= 2) & (_HZ <= 4)) | (_HZ >= 14), (_HZ >= 6) & (_HZ <= 13)
+    fitted = ((_HZ >= 2) & (_HZ <= 4)) | (_HZ >= 14)
+    inside = (_HZ >= 6) & (_HZ <= 13)
     ratios = np.exp(log_shares - np.polyval(np.polyfit(_LOG_HZ[fitted], log_shares[fitted], 1), _LOG_HZ))
     height = np.convolve(ratios, np.full(3, 1 / 3), "same")[inside].max()
     roughness = 0.58 * abs(np.diff(log_shares[2:], 2)).mean()
@@ -114,7 +117,8 @@ def _alpha(log_shares: FloatArray) -> tuple[float, bool]:
 
 
 def _has_line(frames: ComplexArray) -> bool:
-    later, earlier = frames[..., 8:], frames[..., :-8]
+    later = frames[..., 8:]
+    earlier = frames[..., :-8]
     power = (abs(later) ** 2 + abs(earlier) ** 2).sum(axis=(0, 2)) / 2
     return bool((abs((later * earlier.conj()).sum(axis=(0, 2))) / power).max() > 0.89)
 

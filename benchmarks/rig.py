@@ -71,7 +71,9 @@ class Senders:
     """Plays the same samples on each stream. Unless `together`, their hops end at different moments."""
 
     def __init__(self, names: Sequence[str], together: bool = False, chunk_samples: int = 4) -> None:
-        self.names, self._together, self._chunk_samples = names, together, chunk_samples
+        self.names = names
+        self._together = together
+        self._chunk_samples = chunk_samples
         self._outlets = [open_outlet(replace(INFO, name=name)) for name in names]
 
     def wait_for_readers(self) -> None:
@@ -79,14 +81,17 @@ class Senders:
 
     def play(self, samples: FloatArray) -> FloatArray:
         """When each hop's last sample was pushed, in Unix time, by (stream, hop)."""
-        count, clock, size = len(self.names), pylsl().local_clock, self._chunk_samples
+        count = len(self.names)
+        clock = pylsl().local_clock
+        size = self._chunk_samples
         spread_s = 0 if self._together else HOP_SAMPLES / RATE_HZ
         starts_s = np.arange(count) / count * spread_s
         ends = range(size, len(samples) + 1, size)
         pushes = sorted(
             (start_s + end / RATE_HZ, i, end) for i, start_s in enumerate(starts_s) for end in ends
         )
-        pushed_s, begun_s = np.zeros((count, len(samples) // HOP_SAMPLES)), clock() + 0.1
+        pushed_s = np.zeros((count, len(samples) // HOP_SAMPLES))
+        begun_s = clock() + 0.1
         for after_s, stream, end in pushes:
             if (wait_s := begun_s + after_s - clock()) > 0:
                 time.sleep(wait_s)
@@ -109,7 +114,8 @@ def latencies_ms(senders: Senders, samples: FloatArray, port: int) -> FloatArray
             finally:
                 subscriber.terminate()
         received.seek(0)
-        arrived_s, rows = np.full_like(pushed_s, np.nan), {name: i for i, name in enumerate(senders.names)}
+        arrived_s = np.full_like(pushed_s, np.nan)
+        rows = {name: i for i, name in enumerate(senders.names)}
         for moment, _, payload in (line.partition(" ") for line in received):
             message = json.loads(payload)
             # A score after a gap, or one that came too late to have a number, counts as lost.

@@ -17,8 +17,8 @@ class SpikeRates:
     def __init__(self, channel_count: int, hop_count: int) -> None:
         self.raster = np.zeros((HOP_SAMPLES, channel_count), np.bool_)  # the newest hop's spikes
         self._previous: FloatArray | None = None
-        # Rows: spikes, then clean hops.
         self._sums = SlidingSum(hop_count, (2, channel_count))
+        self._spike_counts, self._clean_s = self._sums.total
 
     def push(self, block: FloatArray, thresholds: FloatArray, clean: BoolArray) -> None:
         if self._previous is None:
@@ -29,8 +29,7 @@ class SpikeRates:
 
     def rates_hz(self) -> FloatArray:
         """Spikes a second of each channel's clean hops; zero for a channel with none."""
-        spikes, clean_hops = self._sums.total
-        rates_hz: FloatArray = spikes / (np.maximum(clean_hops, 1) * HOP_S)
+        rates_hz: FloatArray = self._spike_counts / np.maximum(self._clean_s, HOP_S)
         return rates_hz
 
 
@@ -44,13 +43,13 @@ def _count_spikes(
     term: FloatArray,
     sums: FloatArray,
 ) -> None:
-    term[0] = 0.0
+    for channel in range(len(previous)):
+        term[0, channel] = 0.0
+        term[1, channel] = clean[channel] * HOP_S
     for sample in range(len(block)):
         for channel in range(len(previous)):
             is_small = abs(block[sample, channel] - previous[channel]) < thresholds[channel]
             raster[sample, channel] = is_small & clean[channel]
             term[0, channel] += raster[sample, channel]
             previous[channel] = block[sample, channel]
-    for channel in range(len(previous)):
-        term[1, channel] = clean[channel]
     advance_sum(sums)
