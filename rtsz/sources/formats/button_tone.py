@@ -13,6 +13,7 @@ from rtsz.dsp.grid import WINDOW_S
 from rtsz.errors import RtszError
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.electrodes import electrode_name, list_names
+from rtsz.sources.formats.tables.cells import is_count
 from rtsz.sources.formats.tables.layout import Layout
 from rtsz.sources.formats.tables.reader import Table, open_table
 from rtsz.sources.in_memory import array_recording
@@ -50,8 +51,8 @@ def is_button_tone(layout: Layout) -> bool:
     if layout.width != len(_TRIAL_HEADER.split()) or len(rows) < 3:
         return False
     # Subject, trial and condition stay, while the sample counts up.
-    counts = [re.sub(r"[.,]0*$", "", cell) for cell in layout.first_cells(3)[:3]]
-    return len({row[:3] for row in rows}) == 1 and len(set(counts)) == 3 and all(map(str.isdecimal, counts))
+    counts = layout.first_cells(3)[:3]
+    return len({row[:3] for row in rows}) == 1 and len(set(counts)) == 3 and all(map(is_count, counts))
 
 
 def read_button_tone(opened: Table, subject: str | None) -> Recording:

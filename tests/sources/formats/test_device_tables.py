@@ -51,6 +51,13 @@ def test_a_table_laid_out_by_brainflows_own_description_is_read(read, monkeypatc
         assert recording.montage.electrodes == tuple(filter(None, names))
 
 
+def test_a_brainflow_table_may_be_saved_by_numpy(tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.c_[ROWS % 256, SAMPLES, np.zeros(750), UNIX_S + ROWS / 256, CODES])
+    recording = opened(tmp_path / "a.csv")
+    assert recording.montage.electrodes == ("TP9", "AF7", "AF8", "TP10")
+    np.testing.assert_array_equal(samples_of(recording), SAMPLES)
+
+
 def test_neurosity_has_a_counter_before_its_eeg_and_markers_after(read):
     samples = noise(750, 8)
     rows = [[n % 32, *samples[n], "go" if n == 256 else "", round(1000 * (UNIX_S + n / 256))] for n in ROWS]

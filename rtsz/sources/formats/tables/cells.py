@@ -35,6 +35,15 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None and cell.count(".") <= 1 and cell.count(",") <= 1
 
 
+def is_count(cell: str) -> bool:
+    """A whole number that is not negative, even if it is written as `numpy.savetxt` does: 1.20e+01."""
+    try:
+        number = float(tidy(cell).replace(",", "."))
+    except ValueError:
+        return False
+    return number >= 0 and number.is_integer()
+
+
 def is_clock_time(cell: str) -> bool:
     return len(cell) < 40 and tidy(cell)[:1].isdigit() and _CLOCK.search(cell) is not None
 

@@ -12,7 +12,7 @@ from rtsz.files.text import read_text
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.electrodes import electrode_name
 from rtsz.sources.formats.companions import beside
-from rtsz.sources.formats.tables.cells import is_number, parse_number
+from rtsz.sources.formats.tables.cells import is_count, is_number, parse_number
 from rtsz.sources.formats.tables.layout import Layout
 from rtsz.sources.formats.tables.plain import event_columns, stated_rate_hz
 from rtsz.sources.formats.tables.reader import Columns, Event, Table
@@ -147,7 +147,7 @@ def _read_brainflow(table: Table, overrides: Overrides) -> Content | None:
 
 def _fitting_boards(layout: Layout) -> list[Board]:
     """BrainFlow's first column counts the packets, except on the Unicorn."""
-    counts = all(re.fullmatch(r"\d+([.,]0*)?", cell) for cell in layout.first_cells(0))
+    counts = all(map(is_count, layout.first_cells(0)))
     return [
         board
         for board in ([] if layout.header else BOARDS)
