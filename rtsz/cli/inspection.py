@@ -43,13 +43,14 @@ def inspect(
     """Show how a file or stream is understood: its rate and gaps, and what each channel is taken for."""
     from rtsz.montage.resolve import check_overrides
     from rtsz.reports.inspection import inspect_recording
+    from rtsz.sources.opening import exists
 
     start_logging(lsl.verbose)
     overrides = described.overrides
     failure = None
     check_overrides(overrides)
     with collected_warnings() as warnings:
-        if source and _is_file(source):
+        if source and exists(source):
             resolve = _open_file(Path(source), overrides)
         else:
             source, resolve = _open_stream(source, overrides, duration, wait, lsl)
@@ -71,12 +72,6 @@ def inspect(
     if failure:
         say(f"Error: {failure}")
         raise Exit(2)
-
-
-def _is_file(source: str) -> bool:
-    from os.path import exists  # unlike pathlib's, it takes any text
-
-    return exists(source) or any(exists(source[:at]) for at, letter in enumerate(source) if letter == "#")  # noqa: PTH110
 
 
 def _open_file(path: Path, overrides: "Overrides") -> "Callable[[Overrides], Recording]":

@@ -10,7 +10,6 @@ from rtsz.errors import INSPECT_HINT, RtszError, explaining
 from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import list_names
 from rtsz.montage.roles import named_column
-from rtsz.sources.formats.bids import with_sidecars
 from rtsz.sources.formats.detection import XDF, detect_format, is_recording_folder
 from rtsz.sources.limits import check_channel_count, check_rate
 from rtsz.sources.recording import Recording
@@ -19,6 +18,7 @@ from rtsz.sources.sessions.reader import is_session, read_session
 log = logging.getLogger(__name__)
 
 _SESSION_FORMAT = "rtsz session"
+_BIDS_NAME = re.compile(r"sub-.*_(eeg|ieeg|meg)(\.[^_]*)?$")
 
 
 def open_recording(path: Path, overrides: Overrides) -> Recording:
@@ -26,7 +26,7 @@ def open_recording(path: Path, overrides: Overrides) -> Recording:
     try:
         recording = read_recording(path, overrides)
     except RtszError as error:
-        if not os.path.exists(str(path).partition("#")[0]):  # noqa: PTH110 (pathlib's raises on some names)
+        if not exists(str(path)):
             raise
         raise RtszError(f"{error} {INSPECT_HINT}") from error
     return resolved_recording(recording, path, overrides)
@@ -42,7 +42,7 @@ def read_recording(path: Path, overrides: Overrides) -> Recording:
             montage = replace(session.recording.montage, chosen=session.channels)
             recording = replace(session.recording, montage=montage, format=_SESSION_FORMAT)
         else:
-            recording = _read_file(*split_part(path), overrides)
+            recording = _read_file(*_split_part(path), overrides)
     if not recording.sample_count or not recording.info.labels:
         raise RtszError(f"{path} holds no samples. Export it again.")
     check_channel_count(str(path), len(recording.info.labels))
@@ -66,13 +66,19 @@ def resolved_recording(recording: Recording, path: Path, overrides: Overrides) -
         _report_losses(recording, path)
     if not is_stream:
         return recording
-    path, part = split_part(path)
+    path, part = _split_part(path)
     return replace(
         recording, info=replace(recording.info, name=path.stem if part is None else f"{path.stem}-{part}")
     )
 
 
-def split_part(path: Path) -> tuple[Path, str | None]:
+def exists(path: str) -> bool:
+    """Whether something is there, with or without what follows a #. Unlike pathlib, it takes any text."""
+    ends = [len(path), *(mark.start() for mark in re.finditer("#", path))]
+    return any(os.path.exists(path[:end]) for end in ends)  # noqa: PTH110
+
+
+def _split_part(path: Path) -> tuple[Path, str | None]:
     if path.is_file() or is_recording_folder(path):
         return path, None
     for mark in re.finditer("#", text := str(path)):
@@ -114,4 +120,8 @@ def _read_file(path: Path, part: str | None, overrides: Overrides) -> Recording:
         log.warning(
             "%s gets no score: %s. If they are right, give that with --rate.", path, recording.wrong_rate
         )
-    return replace(with_sidecars(recording, path), format=recording.format or kind.name)
+    if _BIDS_NAME.match(path.name):
+        from rtsz.sources.formats.bids import with_sidecars
+
+        recording = with_sidecars(recording, path)
+    return replace(recording, format=recording.format or kind.name)

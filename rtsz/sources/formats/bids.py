@@ -105,10 +105,7 @@ def _key(label: str) -> str:
 
 def _find_sidecar(path: Path, kind: str) -> Path | None:
     """BIDS lets a file inherit a sidecar that has fewer entities in its name, or lies further up."""
-    *entities, ending = path.name.split("_")
-    is_recording = ending.partition(".")[0] in ("eeg", "ieeg", "meg")
-    if not (is_recording and path.name.startswith("sub-")):
-        return None
+    entities = path.name.split("_")[:-1]
     for folder in path.absolute().parents[:_FOLDERS_TO_ROOT]:
         fitting = [
             each

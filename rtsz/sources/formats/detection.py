@@ -10,7 +10,6 @@ from rtsz.files.text import peek_text
 from rtsz.montage.description import Overrides
 from rtsz.sources.formats.companions import beside
 from rtsz.sources.formats.edf import is_bdf, is_edf
-from rtsz.sources.formats.eea import has_published_shape
 from rtsz.sources.limits import MAX_LOADED_BYTES, MAX_STREAMED_BYTES, check_size
 from rtsz.sources.recording import Recording
 
@@ -151,6 +150,8 @@ def detect_format(path: Path) -> Format:
             )
         if by_name:
             return by_name
+    from rtsz.sources.formats.eea import has_published_shape
+
     return Format("EEA", "eea:read_eea") if suffix == ".eea" or has_published_shape(path, text) else TABLE
 
 
