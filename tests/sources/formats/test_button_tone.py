@@ -72,6 +72,15 @@ def test_the_published_groups_label_files_in_folders_of_their_own(data, tmp_path
     ]
 
 
+def test_a_file_may_lie_in_a_folder_of_its_own_name(tmp_path, caplog):
+    (tmp_path / "demographic.csv").write_text(DEMOGRAPHIC)
+    with pytest.raises(RtszError, match="no recordings"):
+        cohort_members(tmp_path)
+    (tmp_path / "2.csv").mkdir()
+    assert cohort_members(tmp_path) == [(tmp_path / "2.csv/2.csv", "2", True)]
+    assert "no recording of 1 subjects: 1" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
