@@ -181,7 +181,7 @@ class Peak(Meter):
         height = float(heights[peak])
         low = height - middle_95(self._heights(sign * errors).max(axis=1))[1]
         high = height + middle_95(resampled[:, peak] - height)[1]
-        times_s = self._cut(self.axis)[-len(heights) :]
+        times_s = self._cut(self.axis)[self._lead :]
         return Estimate(
             value=sign * height,
             interval=(low, high) if sign > 0 else (-high, -low),
@@ -196,12 +196,17 @@ class Peak(Meter):
         sign = self._sign(wave)
         return sign * self._heights(sign * self._combined(features))[..., self._heights(sign * wave).argmax()]
 
-    def _cut(self, curve: Values) -> Values:
-        start_s, stop_s = self._window_s
-        trough_from_s = self._measure.trough_from_s
-        rows = self._placement.rows(start_s if trough_from_s is None else trough_from_s, stop_s)
+    def _prepare(self) -> None:
+        super()._prepare()
+        window = self._placement.rows(*self._window_s)
         step = max(int(self._placement.rate_hz // _PEAK_RATE_HZ), 1)
-        return curve[..., rows.start : rows.stop : step]
+        self._lead = 0  # how many of the features come before the window, and can only be a trough
+        if (from_s := self._measure.trough_from_s) is not None:
+            self._lead = (window.start - self._placement.rows(from_s, from_s).start) // step
+        self._rows = slice(window.start - self._lead * step, window.stop, step)
+
+    def _cut(self, curve: Values) -> Values:
+        return curve[..., self._rows]
 
     def _sign(self, wave: FloatArray) -> int:
         if self._measure.polarity:
@@ -211,8 +216,7 @@ class Peak(Meter):
     def _heights(self, wave: FloatArray) -> FloatArray:
         if self._measure.trough_from_s is None:
             return wave
-        is_in_window = self._cut(self.axis) >= self.axis[self._placement.rows(*self._window_s).start]
-        return np.asarray(wave - np.minimum.accumulate(wave, axis=-1))[..., is_in_window]
+        return np.asarray(wave - np.minimum.accumulate(wave, axis=-1))[..., self._lead :]
 
 
 class _Spectral(Meter):

@@ -80,6 +80,12 @@ def test_a_peak_may_count_from_the_trough_before_it():
     assert (ours.value, ours.latency_s) == pytest.approx((5, 0.3125))
 
 
+def test_a_peaks_window_may_lie_between_two_samples():
+    measure = PEAK | {"wave": "deviant", "trough_from_s": 0.125, "window_s": [0.251, 0.252]}
+    ours = measured(oddball(measures={"peak": measure}), {"deviant": np.tile(TIMES_S, (10, 4, 1))})["peak"]
+    assert (ours.value, ours.latency_s) == pytest.approx((33 / RATE_HZ, 65 / RATE_HZ))
+
+
 def test_power_and_phase_locking_are_scipys():
     paradigm = oddball(measures={"power": POWER, "locking": LOCKING})
     epochs = epochs_of(paradigm)["deviant"] + 0.5 * np.sin(2 * np.pi * 20 * TIMES_S)
