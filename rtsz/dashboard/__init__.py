@@ -1,1 +1,1 @@
-"""Live views: a Qt window in its own process, and a terminal table."""
+"""The live window, which runs in a process of its own."""

@@ -30,7 +30,8 @@ def run(
     app: QApplication, views: IO[bytes], commands: IO[bytes], participant: bool = False, tone: bool = False
 ) -> int:
     sys.excepthook = _end_on_error
-    link, state = Link(views, commands), DashboardState()
+    link = Link(views, commands)
+    state = DashboardState()
     window = MainWindow(state, link.send)
     speaker = Speaker(state) if tone else None
     cues = CueSpeaker(state)

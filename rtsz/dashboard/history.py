@@ -10,6 +10,7 @@ from rtsz.dashboard.raw_signal import KEPT_S
 from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.messages.public import State
 from rtsz.messages.views import HopView, MarkerView
+from rtsz.montage.units import ARBITRARY
 from rtsz.sitting.contact import ContactCheck
 
 SIGNAL_S = 10.0
@@ -32,9 +33,8 @@ class Strip:
 
     def read(self, columns: int | slice | list[int] = slice(None)) -> FloatArray:
         """Oldest first. `columns` picks from the last axis."""
-        return np.concatenate(
-            [self._rows[self._head :, ..., columns], self._rows[: self._head, ..., columns]]
-        )
+        rows = self._rows[..., columns]
+        return np.concatenate([rows[self._head :], rows[: self._head]])
 
 
 @dataclass
@@ -57,7 +57,7 @@ class History:
         self.end_s = self.start_s
         self.file_offset_s = file_offset_s
         self.electrodes = first.electrodes
-        self.unit = "a.u." if first.microvolts_per_unit is None else "µV"
+        self.unit = ARBITRARY if first.microvolts_per_unit is None else "µV"
         self.gain = first.microvolts_per_unit or 1.0
         self.traces = Strip(SIGNAL_S, (HOP_SAMPLES, count))
         self.spikes = Strip(SIGNAL_S, (HOP_SAMPLES, count))
@@ -70,10 +70,8 @@ class History:
         self.add(first)
 
     def continues_with(self, hop: HopView, file_offset_s: float) -> bool:
-        has_jumped = abs(file_offset_s - self.file_offset_s) > HOP_S
-        return (
-            not has_jumped and _source(hop) == _source(self.newest) and hop.score.signal_time_s > self.end_s
-        )
+        is_alike = _source(hop) == _source(self.newest) and abs(file_offset_s - self.file_offset_s) <= HOP_S
+        return is_alike and hop.score.signal_time_s > self.end_s
 
     def add(self, hop: HopView) -> None:
         score = hop.score

@@ -4,12 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from rtsz.arrays import BoolArray
 from rtsz.dashboard import theme
 from rtsz.dashboard.widgets import plain
 from rtsz.messages.views import MarkerView
@@ -17,7 +15,8 @@ from rtsz.messages.views import MarkerView
 LANE_PX = 15
 
 _MARKER_TEXT_PX = 140
-_LINE_ROOM_PX, _TEXT_ROOM_PX = 80, 24  # of the plot's width for each marker, for it to get a line or a text
+_LINE_ROOM_PX = 80  # of the plot's width for each marker, for it to get a line
+_TEXT_ROOM_PX = 24  # and to get a text
 _RARE_COUNT = 2
 _TICK_PX = 4
 
@@ -56,13 +55,12 @@ class Notes(pg.GraphicsObject):  # type: ignore[misc]
         self.setZValue(1)
 
     def put(
-        self, shades: Sequence[Shade] = (), markers: Iterable[MarkerView] = (), start_s: float = 0.0
+        self, shades: Sequence[Shade] = (), markers: Iterable[MarkerView] = (), start_s: float = 0
     ) -> None:
         """Markers before `start_s` are out of view."""
         self.shades = shades
-        shown = sorted(
-            (each.signal_time_s, plain(each.text)) for each in markers if each.signal_time_s >= start_s
-        )
+        in_view = (each for each in markers if each.signal_time_s >= start_s)
+        shown = sorted((each.signal_time_s, plain(each.text)) for each in in_view)
         self.marks = thinned(shown, self.getViewBox().width())
         self.update()
 
@@ -88,24 +86,19 @@ class Notes(pg.GraphicsObject):  # type: ignore[misc]
         for shade in self.shades:
             area = to_pixels.mapRect(shade.area) & view
             painter.fillRect(area, theme.faded(shade.colour, 0.14))
-            if text := next(
-                (each for each in shade.texts if metrics.horizontalAdvance(each) <= area.width()), ""
-            ):
+            fitting = (each for each in shade.texts if metrics.horizontalAdvance(each) <= area.width())
+            if text := next(fitting, ""):
                 painter.setPen(QColor(shade.colour))
                 lane = QRectF(area.left(), view.bottom() - LANE_PX, area.width(), LANE_PX)
                 painter.drawText(lane, Qt.AlignmentFlag.AlignCenter, text)
         if self.marks:
             painter.fillRect(QRectF(view.left(), view.top(), view.width(), LANE_PX), QColor(theme.CARD))
         painter.setPen(QColor(theme.MARKER))
-        colour, left_px, px_a_second = (
-            theme.faded(theme.MARKER, 0.6),
-            to_pixels.map(QPointF()).x(),
-            to_pixels.m11(),
-        )
+        colour = theme.faded(theme.MARKER, 0.6)
         # From the newest back, each marker's text ends at its line and yields to a newer one's.
         free_until = view.right()
         for time_s, text, has_line in reversed(self.marks):
-            x = round(left_px + px_a_second * time_s)
+            x = round(to_pixels.map(QPointF(time_s, 0)).x())
             if view.left() - 1 <= x <= view.right():
                 has_text = bool(text) and x <= free_until
                 top = view.top() + (0 if has_text else LANE_PX - _TICK_PX)
@@ -117,11 +110,3 @@ class Notes(pg.GraphicsObject):  # type: ignore[misc]
                     width = metrics.horizontalAdvance(text) + 1
                     painter.drawText(QRectF(x - width - 3, view.top() - 2, width, LANE_PX), text)
                     free_until = x - width - 7
-
-
-def runs(flags: BoolArray) -> list[list[int]]:
-    """The start and stop of each unbroken stretch of true flags."""
-    edges: list[list[int]] = (
-        np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
-    )
-    return edges

@@ -4,17 +4,18 @@ import math
 from typing import NamedTuple
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QPainter, QPen
 from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.state import DashboardState
+from rtsz.dashboard.widgets import Canvas
 from rtsz.dashboard.wording import clock_text
 from rtsz.feedback.wording import BLOCK_TITLES
 from rtsz.sitting.wording import CUES, FINISHED, STOPPED, contact_text
 
-# Of the screen's shorter side.
-_SMALLEST_RADIUS, _LARGEST_RADIUS = 0.04, 0.33
+_SMALLEST_RADIUS = 0.04  # of the screen's shorter side
+_LARGEST_RADIUS = 0.33
 
 
 class Scene(NamedTuple):
@@ -60,7 +61,7 @@ def _cue_of(state: DashboardState) -> Scene:
     )
 
 
-class ParticipantView(QWidget):
+class ParticipantView(Canvas):
     def __init__(self, state: DashboardState, operator: QWidget) -> None:
         super().__init__()
         self.setWindowTitle("rtsz participant")
@@ -97,7 +98,7 @@ class ParticipantView(QWidget):
         if event.key() == Qt.Key.Key_Escape:
             self.leave()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
+    def paint(self, painter: QPainter) -> None:
         scene = self.scene
         side = min(self.width(), self.height())
         centre = QPointF(self.width() / 2, self.height() * (0.63 if scene.instructions else 0.55))
@@ -106,33 +107,31 @@ class ParticipantView(QWidget):
         def radius(level: float) -> float:
             return room * (_SMALLEST_RADIUS + level * (_LARGEST_RADIUS - _SMALLEST_RADIUS))
 
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            outline = QPen(QColor(theme.MUTED), side / 300)
-            if scene.instructions:
-                self._draw_instructions(painter, side)
-            if scene.level is None and not scene.is_waiting:
-                painter.setPen(outline)
-                for arm in (QPointF(side / 40, 0), QPointF(0, side / 40)):
-                    painter.drawLine(centre - arm, centre + arm)
-            elif scene.level is not None:
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(QColor(theme.ACCENT if scene.reward else theme.LINE))
-                painter.drawEllipse(centre, radius(scene.level), radius(scene.level))
-                outline.setColor(QColor(theme.TEXT))
-                painter.setPen(outline)
-                painter.setBrush(Qt.BrushStyle.NoBrush)
-                painter.drawEllipse(centre, radius(0.5), radius(0.5))
-            for text, colour, size, middle in (
-                (scene.title, theme.TEXT, 0.055, 0.08),
-                (scene.detail, theme.MUTED, 0.03, 0.15),
-                ("Synthetic signal" if scene.synthetic else "", theme.WARNING, 0.025, 0.92),
-                ("Esc leaves this view", theme.LINE, 0.02, 0.965),
-            ):
-                painter.setPen(QColor(colour))
-                painter.setFont(theme.font(max(round(size * side), 1)))
-                line = QRectF(0, (middle - size) * self.height(), self.width(), 2 * size * self.height())
-                painter.drawText(line, Qt.AlignmentFlag.AlignCenter, text)
+        outline = QPen(QColor(theme.MUTED), side / 300)
+        if scene.instructions:
+            self._draw_instructions(painter, side)
+        if scene.level is None and not scene.is_waiting:
+            painter.setPen(outline)
+            for arm in (QPointF(side / 40, 0), QPointF(0, side / 40)):
+                painter.drawLine(centre - arm, centre + arm)
+        elif scene.level is not None:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(theme.ACCENT if scene.reward else theme.LINE))
+            painter.drawEllipse(centre, radius(scene.level), radius(scene.level))
+            outline.setColor(QColor(theme.TEXT))
+            painter.setPen(outline)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawEllipse(centre, radius(0.5), radius(0.5))
+        for text, colour, size, middle in (
+            (scene.title, theme.TEXT, 0.055, 0.08),
+            (scene.detail, theme.MUTED, 0.03, 0.15),
+            ("Synthetic signal" if scene.synthetic else "", theme.WARNING, 0.025, 0.92),
+            ("Esc leaves this view", theme.LINE, 0.02, 0.965),
+        ):
+            painter.setPen(QColor(colour))
+            painter.setFont(theme.font(max(round(size * side), 1)))
+            line = QRectF(0, (middle - size) * self.height(), self.width(), 2 * size * self.height())
+            painter.drawText(line, Qt.AlignmentFlag.AlignCenter, text)
 
     def _draw_instructions(self, painter: QPainter, side_px: int) -> None:
         """As large as they fit."""

@@ -6,8 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
 from rtsz.dashboard import theme
-from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.views.base import Send
+from rtsz.dashboard.state import DashboardState, Send
 from rtsz.dashboard.widgets import Button, Paragraph, Text, row
 from rtsz.errors import RtszError
 from rtsz.files.text import comparable
@@ -32,11 +31,8 @@ class PersonBar(QWidget):
         self._send = send
         self.label = Text(bold=True)
         self.label.setMaximumWidth(220)
-        self.next_button = Button(
-            "Next person",
-            "End the recording, and clear every screen, baseline and score (Ctrl+N)",
-            self.next_person,
-        )
+        hint = "End the recording, and clear every screen, baseline and score (Ctrl+N)"
+        self.next_button = Button("Next person", hint, self.next_person)
         self.next_button.setStyleSheet("padding: 0 6px;")
         self.setLayout(row(self.label, self.next_button))
 
@@ -47,7 +43,7 @@ class PersonBar(QWidget):
         overview = self._state.overview
         match command:
             case Record(True) | Measure(True) | RunProtocol(str()) if (
-                overview and overview.study and not overview.recording
+                overview.study and not overview.recording
             ):
                 try:
                     PersonDialog(self, Path(overview.study), overview.person, command, self._send).open()
@@ -58,8 +54,8 @@ class PersonBar(QWidget):
 
     def refresh(self) -> None:
         overview = self._state.overview
-        person = overview and overview.person
-        self.label.put(person.title if person else "Nobody yet" if overview and overview.study else "")
+        person = overview.person
+        self.label.put(person.title if person else "Nobody yet" if overview.study else "")
         self.setVisible(bool(person) or not self._state.is_waiting)
 
 

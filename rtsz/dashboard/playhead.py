@@ -21,7 +21,8 @@ class Playhead:
         if newest_s != self._newest_s:
             interval_s = min(now_s - self._arrived_at_s, _LONGEST_INTERVAL_S)
             self._interval_s += _INTERVAL_WEIGHT * (interval_s - self._interval_s)
-            self._newest_s, self._arrived_at_s = newest_s, now_s
+            self._newest_s = newest_s
+            self._arrived_at_s = now_s
             self._position_s = max(self._position_s, newest_s - MAX_LAG_S)
             self._speed = (newest_s - self._position_s) / (_RESERVE * self._interval_s)
         return self._position_s

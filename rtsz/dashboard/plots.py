@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QLinearGradient, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtGui import QColor, QLinearGradient, QMouseEvent, QPainter, QPainterPath, QWheelEvent
+from PySide6.QtWidgets import QGraphicsPathItem, QSizePolicy
 
-from rtsz.arrays import FloatArray
+from rtsz.arrays import BoolArray, FloatArray, IntArray
 from rtsz.dashboard import theme
+from rtsz.dashboard.widgets import Canvas
+from rtsz.dashboard.wording import clock_text
 
 POWER_COLOURS = pg.colormap.get("viridis")
 SIGNED_COLOURS = pg.ColorMap([0, 0.5, 1], [theme.ACCENT, theme.CARD, theme.WARNING])
+CLOCK_SPANS_S = {60: 10, 120: 20, 300: 60, 600: 120, 1200: 120, 1800: 300, 3600: 600}  # with each one's step
 _LINE_PX = 12
+
+_Item = TypeVar("_Item")
 
 
 class Plot(pg.PlotWidget):  # type: ignore[misc]
@@ -22,7 +28,10 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     picked = Signal(float, float)
 
-    def __init__(self, x_label: str, y_label: str, left_px: int = 44) -> None:
+    def __init__(
+        self, x_label: str, y_label: str, left_px: int = 44, steps: tuple[int, int] = (0, 0)
+    ) -> None:
+        """`steps` lie between the ticks along x and y. With 0, they follow the range."""
         super().__init__(background=theme.CARD, enableMenu=False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -33,13 +42,16 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.box.disableAutoRange()
         self.plotItem.hideButtons()
         self.plotItem.layout.setContentsMargins(0, 6, 8, 0)
-        for side, label in (("bottom", x_label), ("left", y_label)):
+        for side, label, step in zip(("bottom", "left"), (x_label, y_label), steps, strict=True):
             axis = self.getAxis(side)
             axis.setPen(theme.LINE)
             axis.setTextPen(theme.MUTED)
-            axis.setStyle(tickFont=theme.font(10), tickLength=3, maxTickLevel=0, hideOverlappingLabels=False)
+            axis.setStyle(tickLength=3, maxTickLevel=0, hideOverlappingLabels=False)
+            axis.setTickFont(theme.font(theme.TICK_PX))
             axis.enableAutoSIPrefix(False)
             self.name_axis(side, label)
+            if step:
+                axis.setTickSpacing(step, step)
         self.getAxis("left").setWidth(left_px)
         self.getAxis("bottom").setHeight(31 if x_label else 18)
 
@@ -64,21 +76,27 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.span_y(0, max(len(names), 1), above_px, below_px)
         self.put_ticks("left", spaced_names(names, self.box.height() / _LINE_PX))
 
+    def show_clock(self, left_s: float, span_s: float, offset_s: float = 0) -> None:
+        """Minutes and seconds along x, counted from `-offset_s`."""
+        step_s = CLOCK_SPANS_S[clock_span_s(span_s)]
+        first_s = round(left_s + offset_s, 1)
+        ticks_s = range(math.ceil(first_s / step_s) * step_s, math.ceil(first_s + span_s * 0.98), step_s)
+        self.setXRange(left_s, left_s + span_s)
+        self.put_ticks("bottom", [(tick_s - offset_s, clock_text(tick_s)) for tick_s in ticks_s])
+
+    def add(self, item: _Item) -> _Item:
+        self.addItem(item)
+        return item
+
     def add_curve(self, colour: str | QColor, width_px: float = 1) -> pg.PlotCurveItem:
-        if (
-            width_px > 1
-        ):  # a pen counts the device's pixels. The thinnest stays so, since it paints far faster
-            width_px *= self.devicePixelRatio()
-        curve = pg.PlotCurveItem(pen=pg.mkPen(colour, width=width_px), connect="finite", antialias=True)
+        # A pen counts the device's pixels. The thinnest stays so, since it paints far faster.
+        pen = pg.mkPen(colour, width=width_px * self.devicePixelRatio() if width_px > 1 else width_px)
+        curve = self.add(pg.PlotCurveItem(pen=pen, connect="finite", antialias=True))
         curve.setSegmentedLineMode("off")
-        self.addItem(curve)
         return curve
 
-    def add_picture(self, colours: pg.ColorMap) -> "Picture":
-        picture = Picture(axisOrder="row-major")
-        picture.setLookupTable(colours.getLookupTable(nPts=255))
-        self.addItem(picture)
-        return picture
+    def add_shade(self, colour: QColor, span: tuple[float, float] = (0, 0)) -> pg.LinearRegionItem:
+        return self.add(pg.LinearRegionItem(span, brush=colour, pen=pg.mkPen(None), movable=False))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         point = self.box.mapSceneToView(self.mapToScene(event.position().toPoint()))
@@ -91,7 +109,27 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         event.ignore()
 
 
+class Band(QGraphicsPathItem):
+    """The area between two curves, broken where they have no value."""
+
+    def __init__(self, colour: str, opacity: float) -> None:
+        super().__init__()
+        self.setPen(Qt.PenStyle.NoPen)
+        self.setBrush(theme.faded(colour, opacity))
+
+    def put(self, x: FloatArray, low: FloatArray, high: FloatArray) -> None:
+        path = QPainterPath()
+        for start, stop in runs(np.isfinite(low + high)):
+            along = x[start:stop]
+            heights = np.r_[low[start:stop], high[start:stop][::-1]]
+            path.addPath(pg.arrayToQPath(np.r_[along, along[::-1]], heights))
+        self.setPath(path)
+
+
 class Picture(pg.ImageItem):  # type: ignore[misc]
+    def __init__(self, colours: pg.ColorMap) -> None:
+        super().__init__(axisOrder="row-major", lut=colours.getLookupTable(nPts=255))
+
     def put(self, values: FloatArray, levels: tuple[float, float], area: QRectF) -> None:
         """`values` is by (y, x). NaN is left blank."""
         if np.isfinite(values).any():
@@ -100,32 +138,45 @@ class Picture(pg.ImageItem):  # type: ignore[misc]
             self.clear()
 
 
-class ColourKey(QWidget):
+class ColourKey(Canvas):
     """A colour scale, with its ends and its unit."""
 
     def __init__(self, colours: pg.ColorMap) -> None:
         super().__init__()
         self.setFixedWidth(36)
-        self.setFont(theme.font(10))
+        self.setFont(theme.font(theme.TICK_PX))
         self.texts = ("", "", "")
-        self._stops = colours.getGradient().stops()
+        self.colours = colours
 
     def put(self, low: str = "", high: str = "", unit: str = "") -> None:
         self.texts = (low, high, unit)
         self.update()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
+    def paint(self, painter: QPainter) -> None:
         low, high, unit = self.texts
         if not unit:
             return
         bar = QRectF(self.width() / 2 - 4, 2 * _LINE_PX + 6, 8, self.height() - 3 * _LINE_PX - 22)
         gradient = QLinearGradient(bar.bottomLeft(), bar.topLeft())
-        gradient.setStops(self._stops)
-        with QPainter(self) as painter:
-            painter.fillRect(bar, gradient)
-            painter.setPen(QColor(theme.MUTED))
-            for text, top in ((unit, 2), (high, 3 + _LINE_PX), (low, bar.bottom() + 3)):
-                painter.drawText(QRectF(0, top, self.width(), _LINE_PX), Qt.AlignmentFlag.AlignCenter, text)
+        gradient.setStops(self.colours.getGradient().stops())
+        painter.fillRect(bar, gradient)
+        painter.setPen(QColor(theme.MUTED))
+        for text, top in ((unit, 2), (high, 3 + _LINE_PX), (low, bar.bottom() + 3)):
+            painter.drawText(QRectF(0, top, self.width(), _LINE_PX), Qt.AlignmentFlag.AlignCenter, text)
+
+
+class SteadyScale:
+    """A range that ends on a multiple of `step` above the peak. It keeps still while that is near."""
+
+    def __init__(self, span: float, step: float) -> None:
+        self._span = span
+        self._step = step
+        self._top = -math.inf
+
+    def fit(self, peak: float) -> tuple[float, float]:
+        if not self._top - 1.6 * self._step < peak <= self._top:
+            self._top = math.ceil(peak / self._step) * self._step
+        return self._top - self._span, self._top
 
 
 def spaced_names(names: Sequence[str], room: float) -> list[tuple[float, str]]:
@@ -134,8 +185,10 @@ def spaced_names(names: Sequence[str], room: float) -> list[tuple[float, str]]:
     return [(index + 0.5, names[index]) for index in range(0, len(names), step)]
 
 
-def steady_ceiling(ceiling: float | None, peak: float, step: float) -> float:
-    """A multiple of `step` above `peak`. The old one stays while it is near, so that axes keep still."""
-    if ceiling is not None and ceiling - 1.6 * step < peak <= ceiling:
-        return ceiling
-    return math.ceil(peak / step) * step
+def clock_span_s(least_s: float) -> int:
+    return next((span_s for span_s in CLOCK_SPANS_S if span_s >= least_s), max(CLOCK_SPANS_S))
+
+
+def runs(flags: BoolArray) -> IntArray:
+    """The start and stop of each unbroken stretch of true flags."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ from rtsz.arrays import BoolArray, FloatArray
 from rtsz.messages.shown import RawSamples
 
 KEPT_S = 32.0
-AS_RECORDED, AVERAGE, BIPOLAR = "as recorded", "average", "bipolar"
+AS_RECORDED = "as recorded"
+AVERAGE = "average"
+BIPOLAR = "bipolar"
 
+_source = attrgetter("stream", "electrodes", "rate_hz")
 _MOST_VALUES = 8_000_000  # so that a fast, dense cap keeps fewer seconds, not more memory
 _NOTCH_QUALITY = 12
 # The longitudinal bipolar montage, or double banana. Electrodes that a cap lacks are passed over.
@@ -79,11 +83,8 @@ class RawSignal:
         self._sections = self._memory = np.empty(0)
 
     def continues_with(self, event: RawSamples) -> bool:
-        newest = self.newest
-        is_alike = all(
-            getattr(event, key) == getattr(newest, key) for key in ("stream", "electrodes", "rate_hz")
-        )
-        return is_alike and abs(event.end_s - newest.end_s - len(event.samples) / event.rate_hz) < 1e-6
+        is_alike = _source(event) == _source(self.newest)
+        return is_alike and abs(event.start_s - self.newest.end_s) < 1e-6
 
     def add(self, event: RawSamples) -> None:
         self.newest = event

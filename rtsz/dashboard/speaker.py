@@ -1,16 +1,19 @@
 """Plays the reward tone, and the cues of a sitting, on the default sound device."""
 
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtWidgets import QApplication
 
+from rtsz.arrays import FloatArray
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.tone import Voice, synthesise
 from rtsz.sitting.chime import play_chime
 
+LOWEST_HZ = 330.0  # at level 0; level 1 is an octave higher
+LOUDNESS = 0.2  # of full scale
+_GLIDE_S = 0.012
 _BUFFER_S = 0.04  # outlasts the longest time for which painting keeps the audio thread waiting
 
 
@@ -30,6 +33,28 @@ class CueSpeaker:
         if problem := play_chime(self._step or "end"):
             QApplication.beep()
             state.tell(f"No tone, so tell the person when to open their eyes: {problem}")
+
+
+class Voice(NamedTuple):
+    """Where the last block left off."""
+
+    phase_rad: float = 0.0
+    level: float = 0.5
+    gain: float = 0.0
+
+
+def synthesise(voice: Voice, level: float | None, count: int, rate_hz: float) -> tuple[FloatArray, Voice]:
+    """The next `count` samples of the reward tone, and the voice after them. With no level, it fades out.
+
+    It is a sine whose pitch follows the level. Pitch and loudness glide, so it never clicks.
+    """
+    wanted_level = voice.level if level is None else min(max(level, 0), 1)
+    wanted_gain = 0.0 if level is None else LOUDNESS
+    remaining = np.exp(-np.arange(1, count + 1) / (_GLIDE_S * rate_hz))
+    levels = wanted_level + (voice.level - wanted_level) * remaining
+    gains = wanted_gain + (voice.gain - wanted_gain) * remaining
+    phases_rad = voice.phase_rad + 2 * np.pi * np.cumsum(LOWEST_HZ * 2**levels) / rate_hz
+    return gains * np.sin(phases_rad), Voice(phases_rad[-1] % (2 * np.pi), levels[-1], gains[-1])
 
 
 class Speaker:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from rtsz.dashboard.history import History
 from rtsz.dashboard.raw_signal import RawSignal
+from rtsz.messages.commands import Command
 from rtsz.messages.evoked import ParadigmChange, ParadigmStep
 from rtsz.messages.freshness import FRESH_S
 from rtsz.messages.public import Feedback
@@ -17,7 +18,9 @@ from rtsz.messages.views import HopView, MarkerView, Overview, StreamView
 FEEDBACK_STALE_AFTER_S = 0.5
 _NOTICE_S = 12.0
 _FROZEN_WITHIN_S = 1.0
+_BEFORE_THE_FIRST = Overview()
 
+Send = Callable[[Command], None]
 _Event = TypeVar("_Event")
 
 
@@ -32,7 +35,7 @@ class Outage(NamedTuple):
 class DashboardState:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.clock = clock
-        self.overview: Overview | None = None
+        self.overview = _BEFORE_THE_FIRST
         self.history: History | None = None
         self._raw: RawSignal | None = None
         self.last_feedback: Feedback | None = None
@@ -43,9 +46,9 @@ class DashboardState:
         self.result_session: str | None = None  # the folder that holds it
         self._notice = ""
         self._notice_until_s = -math.inf
-        self._chosen_electrode = "O1"
+        self._chosen = "O1"
         self._overview_at_s = self._hop_expires_s = self._feedback_at_s = -math.inf
-        self._newest: dict[str, dict[Any, Any]] = {}  # by stream
+        self._newest: dict[str | None, dict[Any, Any]] = {}  # by stream
         self._frozen_until_s = -math.inf
         self._is_behind = False  # whether the newest hop had expired before it got here
         self._listeners: list[tuple[tuple[type, ...], Callable[[Any], None]]] = []
@@ -64,8 +67,7 @@ class DashboardState:
 
     def newest(self, kind: type[_Event]) -> _Event | None:
         """The shown stream's latest event of this type, however old. `outage` says whether it is live."""
-        shown = self.overview and self.overview.shown
-        return self._newest.get(shown, {}).get(kind) if shown else None
+        return self._newest.get(self.overview.shown, {}).get(kind)
 
     def _follow(self, view: object) -> None:
         match view:
@@ -80,11 +82,13 @@ class DashboardState:
                 self._hop_expires_s = min(view.expires_s, self.clock() + FRESH_S)
                 self._is_behind = view.expires_s < self.clock()
             case Overview():
-                if self.overview and self.overview.person_count != view.person_count:
+                if not self.is_starting and self.overview.person_count != view.person_count:
                     self._forget_person()
-                for gone in _names(self.overview) - _names(view):
+                for gone in {each.name for each in self.overview.streams} - {
+                    each.name for each in view.streams
+                }:
                     self._newest.pop(gone, None)
-                if self.overview and self.overview.choices.protocol and not view.choices.protocol:
+                if self.overview.choices.protocol and not view.choices.protocol:
                     self.last_feedback = None
                 if self.progress:
                     self.result_session = view.recording or self.result_session
@@ -94,7 +98,7 @@ class DashboardState:
                 self._overview_at_s = self.clock()
                 if self.paradigm_step and self.paradigm_step.stream != view.shown:
                     self.paradigm_step = None
-                if self.history and self.history.newest.score.stream != view.shown:
+                if self.history and self.history.newest.stream != view.shown:
                     self.history = None
                 if view.replay and (view.replay.paused or view.replay.ended):
                     self._frozen_until_s = self.clock() + FRESH_S
@@ -106,14 +110,12 @@ class DashboardState:
                 else:
                     self._raw = RawSignal(view)
                 if view.follows_gap:
-                    self._follow(
-                        MarkerView(view.stream, view.end_s - len(view.samples) / view.rate_hz, "gap")
-                    )
+                    self._follow(MarkerView(view.stream, view.start_s, "gap"))
             case Wiring() | ModelNotes():
                 if (old := self.newest(type(view))) and old.stream == view.stream and old != view:
                     self.history = None  # what is drawn belongs to other names or another model
             case MarkerView():
-                if self.history and self.history.newest.score.stream == view.stream:
+                if self.history and self.history.newest.stream == view.stream:
                     self.history.markers.append(view)
             case Feedback():
                 self.last_feedback = view
@@ -149,31 +151,28 @@ class DashboardState:
     @property
     def notice(self) -> str:
         own = self._notice if self.clock() < self._notice_until_s else ""
-        return (self.overview and self.overview.notice) or own
+        return self.overview.notice or own
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether the monitor has yet to say anything of itself."""
+        return self.overview is _BEFORE_THE_FIRST
 
     @property
     def is_waiting(self) -> bool:
         """Whether there is nothing to show yet, and nothing on its way."""
-        overview = self.overview
-        stream = self.stream
-        if overview is None or overview.replay or self.history:
+        if self.is_starting or self.overview.replay or self.history:
             return False
-        return stream is None or stream.status == "searching"
+        return self.stream is None or self.stream.status == "searching"
 
     @property
     def monitor_silent(self) -> bool:
-        return self.overview is not None and self.clock() - self._overview_at_s > FRESH_S
+        return not self.is_starting and self.clock() - self._overview_at_s > FRESH_S
 
     @property
     def stream(self) -> StreamView | None:
         """The one that is shown."""
-        if self.overview is None:
-            return None
         return next((each for each in self.overview.streams if each.name == self.overview.shown), None)
-
-    @property
-    def classes(self) -> tuple[str, str]:
-        return (self.overview or Overview).classes
 
     @property
     def synthetic(self) -> bool:
@@ -182,7 +181,7 @@ class DashboardState:
 
     @property
     def outage(self) -> Outage | None:
-        replay = self.overview and self.overview.replay
+        replay = self.overview.replay
         if self._is_frozen and replay and not (replay.paused or replay.ended):
             return None  # it is resuming
         if reported := self._reported_outage():
@@ -206,17 +205,15 @@ class DashboardState:
     def raw(self) -> RawSignal | None:
         """The history's signal at the source's own rate."""
         raw = self._raw
-        history = self.history
-        if raw and history and raw.newest.stream == history.newest.score.stream:
-            return raw if raw.newest.electrodes == history.electrodes else None
+        if raw and self.history and raw.newest.stream == self.history.newest.stream:
+            return raw if raw.newest.electrodes == self.electrodes else None
         return None
 
     @property
     def is_measuring(self) -> bool:
         """Whether a sitting runs, at rest or with a paradigm."""
-        return self.progress is not None or (
-            self.paradigm_step is not None and not self.paradigm_step.is_over
-        )
+        step = self.paradigm_step
+        return self.progress is not None or (step is not None and not step.is_over)
 
     @property
     def is_in_session(self) -> bool:
@@ -237,25 +234,28 @@ class DashboardState:
         return feedback is not None and feedback.reward and feedback.kind != "finished"
 
     @property
+    def electrodes(self) -> tuple[str, ...]:
+        return self.history.electrodes if self.history else ()
+
+    @property
     def channel(self) -> int:
         """The column of the chosen electrode, or the first if the stream lacks it."""
-        electrodes = self.history.electrodes if self.history else ()
-        return electrodes.index(self._chosen_electrode) if self._chosen_electrode in electrodes else 0
+        return self.electrodes.index(self._chosen) if self._chosen in self.electrodes else 0
 
     def choose(self, channel: int) -> None:
-        if self.history and 0 <= channel < len(self.history.electrodes):
-            self._chosen_electrode = self.history.electrodes[channel]
+        if 0 <= channel < len(self.electrodes):
+            self._chosen = self.electrodes[channel]
 
     @property
     def _is_frozen(self) -> bool:
         """Whether a replay stands, or stood until just now, where the history ends."""
-        replay = self.overview and self.overview.replay
+        replay = self.overview.replay
         if not replay or self.history is None or self.clock() > self._frozen_until_s:
             return False
         return abs(replay.position_s - self.history.end_s - self.history.file_offset_s) < _FROZEN_WITHIN_S
 
     def _reported_outage(self) -> Outage | None:
-        if self.overview is None:
+        if self.is_starting:
             return Outage("Starting", is_trouble=False)
         if self.monitor_silent:
             return Outage("No contact", "the monitor has stopped answering")
@@ -269,7 +269,3 @@ class DashboardState:
             seen = self.overview.streams or self.overview.others_in_sight
             return Outage("No stream", "choose one at the top left" if seen else "no EEG stream is in sight")
         return None if stream.status == "live" else Outage(stream.status.capitalize(), stream.reason or "")
-
-
-def _names(overview: Overview | None) -> set[str]:
-    return {stream.name for stream in overview.streams} if overview else set()

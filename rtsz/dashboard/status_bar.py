@@ -32,13 +32,12 @@ class StatusBar(QWidget):
         stream = state.stream
         outage = state.outage
         hop = None if outage else state.hop
-        overview = None if state.monitor_silent else state.overview
+        overview = None if state.is_starting or state.monitor_silent else state.overview
         name = f" · {stream.name}" if stream else ""
         if overview and overview.battery_percent:
             name = f" · battery {overview.battery_percent}%{name}"
-        self.stream.put(
-            *((f"○ {outage.title}{name}", theme.WARNING) if outage else (f"● Live{name}", theme.ACCENT))
-        )
+        title = f"○ {outage.title}" if outage else "● Live"
+        self.stream.put(title + name, theme.WARNING if outage else theme.ACCENT)
         nominal_hz = stream.nominal_rate_hz if stream else None
         measured_hz = stream.measured_rate_hz if stream and hop else None
         is_off = nominal_hz and measured_hz and abs(measured_hz / nominal_hz - 1) > _RATE_TOLERANCE

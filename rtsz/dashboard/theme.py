@@ -18,7 +18,11 @@ CONTROLS = "#009e73"
 MARKER = "#f0e442"
 ALARM = "#d55e00"
 
-SMALL_PX, BODY_PX, LARGE_PX, TITLE_PX = 11, 12, 14, 28
+TICK_PX = 10
+SMALL_PX = 11
+BODY_PX = 12
+LARGE_PX = 14
+TITLE_PX = 28
 
 _STYLE_SHEET = f"""
 Card {{ background: {CARD}; border-radius: 6px; }}
@@ -63,15 +67,12 @@ def apply(app: QApplication) -> None:
     app.setStyle("Fusion")
     palette = QPalette(QColor(CONTROL), QColor(WINDOW))
     role = QPalette.ColorRole
-    for roles, colour in (
-        ((role.WindowText, role.Text, role.ButtonText), TEXT),
-        ((role.PlaceholderText,), MUTED),
-        ((role.Base,), CONTROL),
-        ((role.Highlight,), ACCENT),
-        ((role.HighlightedText,), WINDOW),
-    ):
-        for each in roles:
-            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(each, TEXT)
+    palette.setColor(role.PlaceholderText, MUTED)
+    palette.setColor(role.Base, CONTROL)
+    palette.setColor(role.Highlight, ACCENT)
+    palette.setColor(role.HighlightedText, WINDOW)
     app.setPalette(palette)
     app.setFont(font(BODY_PX))
     app.setStyleSheet(_STYLE_SHEET)

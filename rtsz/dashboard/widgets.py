@@ -1,34 +1,27 @@
 """The small parts that panels are made of."""
 
 import html
-from collections.abc import Callable, Mapping, Sequence
-from typing import Self
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Generic, Self, TypeVar
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QKeySequence, QPainter, QPaintEvent, QPen, QPolygonF, QShortcut, QWheelEvent
-from PySide6.QtWidgets import (
-    QBoxLayout,
-    QComboBox,
-    QFileDialog,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QLayout,
-    QPushButton,
-    QSizePolicy,
-    QTableWidget,
-    QTableWidgetItem,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QBoxLayout, QFileDialog, QLabel, QLayout, QSizePolicy, QTableWidget, QWidget
 
 from rtsz.dashboard import theme
-from rtsz.files.text import printable
+from rtsz.dashboard.state import DashboardState
+from rtsz.files.text import printable, short_name
 
 GAP_PX = 6  # between cards
 _MAX_TEXT_LENGTH = 400
 
-_Part = QWidget | QLayout | tuple[QWidget | QLayout, int]
+# A part of a row or column: a widget or a layout, with an optional stretch, or a gap in pixels.
+Part = QWidget | QLayout | tuple[QWidget | QLayout | None, int] | int
+SPRING: Part = (None, 1)  # takes the room that is left
+
+_Key = TypeVar("_Key")
+_Widget = TypeVar("_Widget", bound=QWidget)
 
 
 def plain(text: str) -> str:
@@ -47,15 +40,14 @@ class Text(QLabel):
     def __init__(
         self, text: str = "", colour: str = theme.TEXT, size_px: int = theme.BODY_PX, bold: bool = False
     ) -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
         self.setFont(theme.font(size_px, bold))
         self.colour = colour
         self.put(text)
 
     def put(self, text: str, colour: str | None = None) -> None:
-        if colour not in (None, self.colour):
-            self.colour = colour or self.colour
+        if colour and colour != self.colour:
+            self.colour = colour
             self.update()
         self.setText(plain(text))
 
@@ -88,9 +80,7 @@ class Paragraph(QLabel):
     """Plain text that wraps, and takes the height that it needs. It is hidden while it is empty."""
 
     def __init__(self, text: str = "", colour: str = theme.TEXT, size_px: int = theme.BODY_PX) -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setWordWrap(True)
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
         self.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setFont(theme.font(size_px))
         self.setStyleSheet(f"Paragraph {{ color: {colour}; }}")
@@ -102,37 +92,73 @@ class Paragraph(QLabel):
         self.setVisible(bool(text))
 
 
-class Card(QFrame):
-    """A panel's frame, with a title on the left and a caption on the right."""
+class Card(QtWidgets.QFrame):
+    """A frame with a title on the left and a caption on the right. No text in it can make it wider."""
 
-    def __init__(self, title: str, caption: str = "") -> None:
+    def __init__(self, title: str, *parts: Part, caption: str = "", is_roomy: bool = False) -> None:
+        """A card is roomy on a page that has only a few."""
         super().__init__()
-        self.title = Text(title, bold=True)
+        self.title = Text(title, size_px=theme.LARGE_PX + 1 if is_roomy else theme.BODY_PX, bold=True)
         self.caption = Text(caption, theme.MUTED, theme.SMALL_PX)
         self.caption.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.header = row(self.title, (self.caption, 1))
-        self.body = QVBoxLayout(self)
-        self.body.setContentsMargins(10, 7, 10, 5)
-        self.body.setSpacing(3)
-        self.body.addLayout(self.header)
+        self.controls = row(self.title)  # what is added here follows the title
+        self.header = row(self.controls, (self.caption, 1))
+        self.body = column(self.header, *parts, spacing_px=6 if is_roomy else 3)
+        self.body.setContentsMargins(*((16, 12, 16, 12) if is_roomy else (10, 7, 10, 5)))
+        self.setLayout(self.body)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
-    @staticmethod
-    def roomy(title: str, caption: str = "") -> "Card":
-        """For a page that has only a few."""
-        card = Card(title, caption)
-        card.make_roomy()
-        return card
+    def add(self, *parts: Part) -> None:
+        fill(self.body, *parts)
 
-    def make_roomy(self) -> None:
-        self.title.setFont(theme.font(theme.LARGE_PX + 1, bold=True))
-        self.body.setContentsMargins(16, 12, 16, 12)
-        self.body.setSpacing(6)
+
+class Panel(Card):
+    """A card that follows the state. Its size comes from the window alone, so no text can push it about."""
+
+    def __init__(self, state: DashboardState, title: str, caption: str = "") -> None:
+        super().__init__(title, caption=caption)
+        self.state = state
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
     def refresh(self) -> None:
-        """Draw the present state, if the card follows it."""
+        raise NotImplementedError
 
 
-class Meter(QWidget):
+class Listing(QWidget, Generic[_Key, _Widget]):
+    """One widget for each key, at the start of a layout. They are made anew when the keys change."""
+
+    def __init__(self, make: Callable[[_Key], _Widget], layout: QBoxLayout, stretch: int = 0) -> None:
+        super().__init__()
+        self.setLayout(layout)
+        self.widgets: dict[_Key, _Widget] = {}
+        self._make = make
+        self._layout = layout
+        self._stretch = stretch
+
+    def put(self, keys: Iterable[_Key]) -> None:
+        if (keys := list(keys)) != list(self.widgets):
+            for widget in self.widgets.values():
+                widget.hide()
+                widget.deleteLater()
+            self.widgets = {key: self._make(key) for key in keys}
+            for place, widget in enumerate(self.widgets.values()):
+                self._layout.insertWidget(place, widget, self._stretch)
+                widget.show()
+
+
+class Canvas(QWidget):
+    """A widget that paints itself, with smooth edges."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self.paint(painter)
+
+    def paint(self, painter: QPainter) -> None:
+        raise NotImplementedError
+
+
+class Meter(Canvas):
     """A dot on a track from 0 to 1, with an optional band and a tick."""
 
     def __init__(self, tick: float | None = None, band_colour: str = theme.ACCENT) -> None:
@@ -153,72 +179,89 @@ class Meter(QWidget):
             self._colour = colour
             self.update()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
+    def paint(self, painter: QPainter) -> None:
         radius = 5
         middle = self.height() / 2
 
         def x(share: float) -> float:
             return radius + min(max(share, 0), 1) * (self.width() - 2 * radius)
 
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(theme.CONTROL))
-            painter.drawRoundedRect(QRectF(0, middle - 3, self.width(), 6), 3, 3)
-            if self._band:
-                left, right = x(self._band[0]), x(self._band[1])
-                painter.setBrush(theme.faded(self._band_colour, 0.45))
-                painter.drawRoundedRect(QRectF(left, middle - 3, right - left, 6), 3, 3)
-            if self._tick is not None:
-                painter.fillRect(QRectF(round(x(self._tick)), 1, 1, self.height() - 2), QColor(theme.MUTED))
-            if self.value is not None:
-                painter.setBrush(QColor(self._colour))
-                painter.drawEllipse(QPointF(x(self.value), middle), radius, radius)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme.CONTROL))
+        painter.drawRoundedRect(QRectF(0, middle - 3, self.width(), 6), 3, 3)
+        if self._band:
+            left, right = map(x, self._band)
+            painter.setBrush(theme.faded(self._band_colour, 0.45))
+            painter.drawRoundedRect(QRectF(left, middle - 3, right - left, 6), 3, 3)
+        if self._tick is not None:
+            painter.fillRect(QRectF(round(x(self._tick)), 1, 1, self.height() - 2), QColor(theme.MUTED))
+        if self.value is not None:
+            painter.setBrush(QColor(self._colour))
+            painter.drawEllipse(QPointF(x(self.value), middle), radius, radius)
 
 
-class Choice(QComboBox):
-    """A drop-down list that leaves the keyboard to the window's keys."""
+class Choice(QtWidgets.QComboBox):
+    """A drop-down list of values, with `actions` below them. It leaves the keyboard to the window's keys."""
 
-    def __init__(self, hint: str) -> None:
+    def __init__(
+        self, hint: str, on_choice: Callable[[Any], object], actions: Mapping[str, Callable[[], object]] = {}
+    ) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setToolTip(hint)
         self.setAccessibleName(hint)
+        self._on_choice = on_choice
+        self._actions = actions
+        self._values: list[Any] | None = None
+        self.activated.connect(self._pick)
 
-    @classmethod
-    def among(
-        cls, hint: str, values: Mapping[str, object], on_choice: Callable[[], object], first: str = ""
-    ) -> Self:
-        """`currentData` is the value of the chosen text."""
-        choice = cls(hint)
-        for text, value in values.items():
-            choice.addItem(text, value)
-        choice.setCurrentText(first)
-        choice.setFixedWidth(max(map(choice.fontMetrics().horizontalAdvance, values)) + 36)
-        choice.activated.connect(lambda _: on_choice())
-        return choice
+    def put(self, texts: Mapping[Any, str], chosen: object) -> None:
+        """`texts` is by value. While the list is open, no entry moves from under the pointer."""
+        if not self.view().isVisible():
+            if self._values != list(texts):
+                self._values = list(texts)
+                self.clear()
+                for value in texts:
+                    self.addItem("", value)
+                if self._actions:
+                    self.insertSeparator(len(texts))
+                    self.addItems(list(self._actions))
+            self.setCurrentIndex(list(texts).index(chosen) if chosen in texts else -1)
+        for index, value in enumerate(self._values or ()):
+            self.setItemText(index, texts[value] if value in texts else f"{short_name(str(value))} · gone")
+
+    def offer(self, texts: Mapping[str, str], first: str = "") -> None:
+        """The operator's choice stays for as long as it is offered."""
+        wishes = (self.currentData(), first, *texts)
+        self.put(texts, next((value for value in wishes if value in texts), None))
+
+    def _pick(self, index: int) -> None:
+        if index < len(self._values or ()):
+            self._on_choice(self.itemData(index))
+        else:
+            self._actions[self.itemText(index)]()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # a stray turn must not switch the stream
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        x, y = self.width() - 11, self.height() / 2
+        tip = QPointF(self.width() - 11, self.height() / 2 + 2)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.MUTED), 1.5))
-            painter.drawPolyline(QPolygonF([QPointF(x - 4, y - 2), QPointF(x, y + 2), QPointF(x + 4, y - 2)]))
+            painter.drawPolyline(QPolygonF([tip + QPointF(-4, -4), tip, tip + QPointF(4, -4)]))
 
 
-class Button(QPushButton):
+class Button(QtWidgets.QPushButton):
     """It looks pressed only when its owner says so, so it shows what is true rather than what was asked."""
 
     def __init__(self, text: str, hint: str, action: Callable[[], object]) -> None:
         super().__init__(text)
         self.setCheckable(True)
-        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setToolTip(hint)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.clicked.connect(lambda: action())
 
     def enlarged(self) -> Self:
@@ -237,10 +280,10 @@ class Table(QTableWidget):
         super().__init__(0, len(widths_px))
         self.setShowGrid(False)
         self.setWordWrap(False)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalHeaderLabels(list(widths_px))
         self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(22)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
@@ -253,7 +296,7 @@ class Table(QTableWidget):
         for line, (texts, colour) in enumerate(lines):
             for place in range(self.columnCount()):
                 if (item := self.item(line, place)) is None:
-                    self.setItem(line, place, item := QTableWidgetItem())
+                    self.setItem(line, place, item := QtWidgets.QTableWidgetItem())
                 item.setText(plain(texts[place]) if place < len(texts) else "")
                 item.setForeground(colour)
                 item.setBackground(QColor(theme.LINE if line == chosen else theme.CARD))
@@ -262,29 +305,20 @@ class Table(QTableWidget):
 def ask_for_path(
     parent: QWidget,
     title: str,
-    mode: QFileDialog.FileMode,
     on_path: Callable[[str], object],
+    is_folder: bool = False,
     new_suffix: str = "",
 ) -> None:
     """It does not wait for the answer, so the panels go on behind it. `new_suffix` is for saving."""
     dialog = QFileDialog(parent.window(), title)
-    dialog.setFileMode(mode)
     if new_suffix:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(new_suffix)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.Directory if is_folder else QFileDialog.FileMode.ExistingFile)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.fileSelected.connect(on_path)
     dialog.open()
-
-
-def page_layout(page: QWidget, headline: Text, detail: Paragraph, *beside: QWidget) -> QVBoxLayout:
-    """It begins with the headline, and the owner adds the rest."""
-    layout = QVBoxLayout(page)
-    layout.setContentsMargins(16, 12, 16, 8)
-    layout.setSpacing(12)
-    layout.addLayout(row((headline, 1), *beside, spacing_px=28))
-    layout.addWidget(detail)
-    return layout
 
 
 def bind_key(owner: QWidget, key: str, action: Callable[[], object]) -> QShortcut:
@@ -295,22 +329,51 @@ def bind_key(owner: QWidget, key: str, action: Callable[[], object]) -> QShortcu
     return shortcut
 
 
-def row(*parts: _Part, spacing_px: int = 8) -> QBoxLayout:
-    """Widgets or layouts side by side, each with an optional stretch."""
-    return _filled(QHBoxLayout(), parts, spacing_px)
+def row(*parts: Part, spacing_px: int = 8) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, parts, spacing_px)
 
 
-def column(*parts: _Part, spacing_px: int = GAP_PX) -> QBoxLayout:
-    return _filled(QVBoxLayout(), parts, spacing_px)
+def column(*parts: Part, spacing_px: int = GAP_PX) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, parts, spacing_px)
 
 
-def _filled(layout: QBoxLayout, parts: tuple[_Part, ...], spacing_px: int) -> QBoxLayout:
+def _box(direction: QBoxLayout.Direction, parts: Iterable[Part], spacing_px: int) -> QBoxLayout:
+    layout = QBoxLayout(direction)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing_px)
+    return fill(layout, *parts)
+
+
+def fill(layout: QBoxLayout, *parts: Part) -> QBoxLayout:
     for part in parts:
         content, stretch = part if isinstance(part, tuple) else (part, 0)
-        if isinstance(content, QLayout):
+        if content is None:
+            layout.addStretch(stretch)
+        elif isinstance(content, int):
+            layout.addSpacing(content)
+        elif isinstance(content, QLayout):
             layout.addLayout(content, stretch)
         else:
             layout.addWidget(content, stretch)
     return layout
+
+
+def boxed(layout: QLayout) -> QWidget:
+    """For parts that are shown, hidden or sized together."""
+    box = QWidget()
+    box.setLayout(layout)
+    return box
+
+
+def fixed(widget: _Widget, width_px: int) -> _Widget:
+    widget.setSizePolicy(QSizePolicy.Policy.Fixed, widget.sizePolicy().verticalPolicy())
+    widget.setFixedWidth(width_px)
+    return widget
+
+
+def scrolled(widget: QWidget) -> QWidget:
+    area = QtWidgets.QScrollArea(widgetResizable=True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(widget)
+    return area

@@ -12,14 +12,13 @@ from rtsz.dashboard.panels.traces import TracesPanel
 from rtsz.dashboard.participant import ParticipantView
 from rtsz.dashboard.person import PersonBar
 from rtsz.dashboard.report_opener import ReportOpener
-from rtsz.dashboard.state import DashboardState
+from rtsz.dashboard.state import DashboardState, Send
 from rtsz.dashboard.status_bar import StatusBar
 from rtsz.dashboard.tabs import Tabs
 from rtsz.dashboard.toolbar import MarkerField, Toolbar
 from rtsz.dashboard.views import VIEWS
-from rtsz.dashboard.views.base import Send
 from rtsz.dashboard.views.electrodes import ElectrodesView
-from rtsz.dashboard.widgets import GAP_PX, Button, Paragraph, Text, bind_key, column, row
+from rtsz.dashboard.widgets import GAP_PX, SPRING, Button, Paragraph, Text, bind_key, boxed, column, row
 from rtsz.messages.commands import Mark, PressKey, Start
 from rtsz.messages.evoked import Key
 from rtsz.messages.shown import Wiring
@@ -37,8 +36,7 @@ class MainWindow(QWidget):
         self.person = PersonBar(state, send)
         send = self.person.send
         self.participant = ParticipantView(state, self)
-        self.reports = ReportOpener(state, self)
-        self.toolbar = Toolbar(state, send, self.participant.toggle, self._open_last_report)
+        self.toolbar = Toolbar(state, send, self.participant.toggle)
         self.tabs = Tabs([kind(state, send) for kind in VIEWS])
         self.marker_field = MarkerField(send)
         self.notice = Paragraph()
@@ -47,26 +45,16 @@ class MainWindow(QWidget):
         self.problem.setStyleSheet(f"background: {theme.ALARM}; border-radius: 4px; padding: 4px 10px;")
         self.guess = Text(colour=theme.WARNING)
         (self._electrodes,) = (view for view in self.tabs.views if isinstance(view, ElectrodesView))
-        self.guess_button = Button(
-            "Check the names", "Confirm or correct them on a head", self._electrodes.begin_correcting
-        )
-        self._guess_banner = QWidget()
-        self._guess_banner.setLayout(row(self.guess_button, (self.guess, 1)))
+        hint = "Confirm or correct them on a head"
+        self.guess_button = Button("Check the names", hint, self._electrodes.begin_correcting)
+        self._guess_banner = boxed(row(self.guess_button, (self.guess, 1)))
         self.status_bar = StatusBar(state)
         self._drawn_situation: object = None
         self._drawn_overview: object = None
 
-        tab_row = row(self.tabs, self.person, self.marker_field, spacing_px=18)
-        tab_row.insertStretch(1, 1)
-        layout = column(
-            self.toolbar,
-            tab_row,
-            self.problem,
-            self.notice,
-            self._guess_banner,
-            (self.tabs.pages, 1),
-            self.status_bar,
-        )
+        tab_row = row(self.tabs, SPRING, self.person, self.marker_field, spacing_px=18)
+        banners = (self.problem, self.notice, self._guess_banner)
+        layout = column(self.toolbar, tab_row, *banners, (self.tabs.pages, 1), self.status_bar)
         layout.setContentsMargins(8, GAP_PX, 8, GAP_PX)
         self.setLayout(layout)
         self._bind_keys(send)
@@ -105,12 +93,9 @@ class MainWindow(QWidget):
             opener.close()
         self.closed.emit()
 
-    def _open_last_report(self) -> None:
-        self.reports.open(self._state.overview.last_session if self._state.overview else None)
-
     def _refresh_bars(self) -> None:
         overview = self._drawn_overview = self._state.overview
-        problems = [each for each in (overview and overview.problem, self._state.tone_problem) if each]
+        problems = [each for each in (overview.problem, self._state.tone_problem) if each]
         self.problem.put("  ·  ".join(problems))
         self.problem.setVisible(bool(problems))
         self.notice.put(self._state.notice)

@@ -21,6 +21,10 @@ class RawSamples(Event):
     samples: NDArray[np.float32]  # by (sample, electrode), in the source's unit; NaN where missing
     follows_gap: bool = False
 
+    @property
+    def start_s(self) -> float:
+        return self.end_s - len(self.samples) / self.rate_hz
+
 
 @dataclass(frozen=True)
 class Channel:

@@ -90,13 +90,13 @@ class Choices:
 class Overview:
     """Sent a few times a second."""
 
-    streams: tuple[StreamView, ...]  # those that the monitor follows
-    others_in_sight: tuple[str, ...]  # `Show` makes it follow one of these instead
-    shown: str | None
-    broker: str  # such as "127.0.0.1:1883, connected", or "off"
-    recording: str | None  # the session's folder, while one is being recorded
-    replay: ReplayView | None  # in a demo
-    problem: str | None  # the latest failure that the operator must know of, such as a full disk
+    streams: tuple[StreamView, ...] = ()  # those that the monitor follows
+    others_in_sight: tuple[str, ...] = ()  # `Show` makes it follow one of these instead
+    shown: str | None = None
+    broker: str = ""  # such as "127.0.0.1:1883, connected", or "off"
+    recording: str | None = None  # the session's folder, while one is being recorded
+    replay: ReplayView | None = None  # in a demo
+    problem: str | None = None  # the latest failure that the operator must know of, such as a full disk
     classes: tuple[str, str] = ("controls", "patients")  # what follows "like", at a likelihood of 0 and of 1
     choices: Choices = Choices()
     last_session: str | None = None  # the folder of the shown stream's newest recording, ended or not

@@ -8,7 +8,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from importlib.resources import files
 
 from aiohttp import web
@@ -33,12 +32,7 @@ _HEADERS = {
 }
 
 _Timed = tuple[Score | StreamStatus, float]  # with the time at which it expires
-
-
-@dataclass(eq=False)
-class _Reader:
-    request: web.Request
-    batches: asyncio.Queue[bytes | None] = field(default_factory=asyncio.Queue)
+_Batches = asyncio.Queue[bytes | None]  # those that wait for one reader; None ends its stream
 
 
 class WebServer:
@@ -55,7 +49,7 @@ class WebServer:
         self._count_drop = count_drop
         self._events = deque[_Timed](maxlen=_CAPACITY)
         self._tiles = Tiles()
-        self._readers: set[_Reader] = set()
+        self._readers: dict[_Batches, web.Request] = {}
         self._page, self._policy = _page_and_policy()
         application = web.Application(middlewares=[self._admit])
         application.router.add_get("/", self._serve_page)
@@ -94,8 +88,8 @@ class WebServer:
 
     async def close(self) -> None:
         self._send_batch()
-        for reader in self._readers:
-            reader.batches.put_nowait(None)
+        for batches in self._readers:
+            batches.put_nowait(None)
         await self._runner.cleanup()
 
     def _send_batch(self) -> None:
@@ -109,16 +103,15 @@ class WebServer:
             for event, expires_s in events
             if self._readers and isinstance(event, Score) and now_s < expires_s
         )
-        for reader in list(self._readers):
-            if reader.batches.qsize() >= _MOST_WAITING_BATCHES:
-                self._cut_off(reader)
+        for batches in list(self._readers):
+            if batches.qsize() >= _MOST_WAITING_BATCHES:
+                self._cut_off(batches)
             elif batch:
-                reader.batches.put_nowait(batch)
+                batches.put_nowait(batch)
 
-    def _cut_off(self, reader: _Reader) -> None:
-        self._readers.discard(reader)
+    def _cut_off(self, batches: _Batches) -> None:
         self._count_drop()
-        if transport := reader.request.transport:
+        if transport := self._readers.pop(batches).transport:
             transport.abort()
 
     @web.middleware
@@ -160,18 +153,18 @@ class WebServer:
     async def _serve_events(self, request: web.Request) -> web.StreamResponse:
         if len(self._readers) >= _MOST_READERS:
             raise web.HTTPServiceUnavailable(text=f"{_MOST_READERS} readers are connected already.\n")
-        reader = _Reader(request)
+        batches = _Batches()
         batch: bytes | None = b": rtsz\n\n"
-        self._readers.add(reader)
+        self._readers[batches] = request
         response = web.StreamResponse(headers=_HEADERS | {"Content-Type": "text/event-stream"})
         try:
             with suppress(ConnectionError):  # the reader has left
                 await response.prepare(request)
                 while batch is not None:
                     await response.write(batch)
-                    batch = await reader.batches.get()
+                    batch = await batches.get()
         finally:
-            self._readers.discard(reader)
+            self._readers.pop(batches, None)
         return response
 
 

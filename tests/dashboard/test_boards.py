@@ -6,7 +6,7 @@ from tests.displays import wait_for
 
 def test_the_first_page_offers_boards_with_the_ports_in_sight(desk, monkeypatch):
     ports = {}
-    monkeypatch.setattr("rtsz.dashboard.panels.boards.serial_ports", ports.copy)
+    monkeypatch.setattr("rtsz.dashboard.views.welcome.serial_ports", ports.copy)
     desk.show(overview(streams=(), shown=None))
     chooser = desk.view(WelcomeView).boards
     wait_for(lambda: desk.app.processEvents() or not chooser.button.isEnabled())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from rtsz.dashboard import speaker
-from rtsz.dashboard.views.sitting import SittingView
+from rtsz.dashboard.views.sitting import ResultView, StepsView
 from rtsz.dashboard.views.welcome import WelcomeView
 from rtsz.dashboard.window import SIZE_PX
 from rtsz.messages.commands import Lead, Measure, Play, RunProtocol, Show, SkipContact
@@ -25,7 +25,7 @@ def test_the_welcome_lists_what_is_in_sight_and_gives_way_to_a_stream(desk):
     assert not desk.window.toolbar.measure_button.isEnabled()
     desk.show(replace(NOTHING, others_in_sight=("left", "R&D")))
     assert "Choose a stream" in desk.texts()
-    welcome.stream_buttons["R&D"].click()
+    welcome.streams.widgets["R&D"].click()
     welcome.demo_button.click()
     assert desk.sent == [Show("R&D"), Play(None)]
     desk.show(overview(stream(status="searching", reason="It carries text.")))
@@ -49,7 +49,7 @@ def test_a_model_and_a_protocol_are_chosen_from_the_window(desk):
 
 
 def test_the_contact_shows_each_electrode_until_the_signal_stops(desk):
-    steps = desk.view(SittingView).steps
+    steps = desk.view(StepsView)
     desk.show(overview(), hop(0))
     desk.window.toolbar.measure_button.click()
     desk.show(progress())
@@ -85,7 +85,7 @@ def test_without_a_tone_the_operator_is_told_to_give_the_cues(desk, monkeypatch)
 
 
 def test_the_result_has_every_figure_and_leaves_with_its_stream(desk):
-    page = desk.view(SittingView).result
+    page = desk.view(ResultView)
     desk.show(overview(), progress(), overview(recording="visit"), result(), overview())
     figures = {"0.71", "95% interval 0.60 – 0.80", "9.5 Hz", "3.2 ×", "0.44", "91%", "Recorded in visit"}
     assert figures <= set(desk.texts())

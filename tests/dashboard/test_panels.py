@@ -260,7 +260,7 @@ def test_the_likelihood_says_what_it_is_of_and_stands_against_the_groups(desk):
     meaning = "Resemblance to patients (1) or controls (0); not a chance of illness."
     assert {meaning, "Elsewhere: AUC 0.62.", "Children score higher."} <= set(desk.texts())
     assert desk.score.likelihood.chart.groups == [("controls", spread[0]), ("patients", spread[1])]
-    assert "0.39" in desk.score.models.rows["site"].toolTip()
+    assert "0.39" in desk.score.models.rows.widgets["site"].toolTip()
     assert "Spikes" not in desk.texts()
 
 
@@ -269,9 +269,7 @@ def test_the_groups_spectra_lie_at_the_live_ones_level_and_only_for_a_shipped_mo
         notes = ModelNotes(stream="cap", records={}, is_shipped=is_shipped)
         desk.show(overview(), notes, hop(0, microvolts_per_unit=gain))
         groups = desk.score.spectrum.groups
-        return np.array(
-            [np.mean([edge.yData for edge in each.edges], axis=0) for each in groups if each.band.isVisible()]
-        )
+        return np.array([each.edges_db.mean(axis=0) for each in groups if each.isVisible()])
 
     levels_db = middles_db(1)
     assert (10 ** (levels_db / 10)).sum(axis=1) == pytest.approx([45, 45], rel=0.3)  # 45 bins of density 1

@@ -2,7 +2,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from rtsz.dashboard.person import PersonDialog
-from rtsz.dashboard.views.sitting import SittingView
+from rtsz.dashboard.views.sitting import ResultView
 from rtsz.messages.commands import NextPerson, Record, Subject
 from tests.dashboard.samples import feedback, hop, overview
 from tests.sitting.samples import result
@@ -36,7 +36,7 @@ def test_the_next_person_sees_nothing_of_the_last(desk, state):
     desk.show(
         overview(study="pilot", person=Subject("P01", 2)), hop(0), feedback(), result(stream=hop(0).stream)
     )
-    desk.bring_forward(SittingView)
+    desk.bring_forward(ResultView)
     assert "Result for P01, visit 2" in desk.texts()
     desk.window.person.next_button.click()
     assert desk.sent == [NextPerson()]

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtsz.dashboard.speaker import Speaker
-from rtsz.dashboard.tone import LOUDNESS, LOWEST_HZ, Voice, synthesise
+from rtsz.dashboard.speaker import LOUDNESS, LOWEST_HZ, Speaker, Voice, synthesise
 from tests.dashboard.samples import feedback
 
 RATE_HZ = 48_000

@@ -1,1 +1,1 @@
-"""The panels of the operator's window, one a file."""
+"""The panels that the views are made of."""

@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QApplication, QScrollBar
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dashboard import theme
 from rtsz.dashboard.history import SIGNAL_S, History
-from rtsz.dashboard.notes import LANE_PX, Notes, Shade, runs
+from rtsz.dashboard.notes import LANE_PX, Notes, Shade
 from rtsz.dashboard.playhead import MAX_LAG_S, Playhead
-from rtsz.dashboard.plots import Plot
+from rtsz.dashboard.plots import Plot, runs
 from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.widgets import Card, row
+from rtsz.dashboard.widgets import Panel, row
 from rtsz.dsp.grid import HOP_S, RATE_HZ
 from rtsz.quality.faults import CLEAN, NAMES
 
@@ -32,12 +32,11 @@ class Sheet(NamedTuple):
     values: FloatArray  # by (time, row), in the history's unit
 
 
-class TracesPanel(Card):
+class TracesPanel(Panel):
     """It shows what the models see. For another signal, override `list_rows` and `read`."""
 
     def __init__(self, state: DashboardState) -> None:
-        super().__init__("EEG")
-        self._state = state
+        super().__init__(state, "EEG")
         self._history: History | None = None
         self._drawn_until_s = 0.0
         self._playhead = Playhead(0.0, 0.0)
@@ -49,33 +48,31 @@ class TracesPanel(Card):
         self.plot = Plot("Time (s)", "", left_px=52)
         self.plot.showAxis("right")  # names each row's latest fault
         fault_names = self.plot.getAxis("right")
-        fault_names.setStyle(tickFont=theme.font(10), tickLength=0, hideOverlappingLabels=False)
+        fault_names.setStyle(tickFont=theme.font(theme.TICK_PX), tickLength=0, hideOverlappingLabels=False)
         fault_names.setPen(theme.CARD)
         fault_names.setTextPen(theme.WARNING)
         fault_names.setWidth(60)
         self.plot.put_ticks("right", [])
         # The curves lie at their signal times in one group, so a frame only moves the group.
-        self.paper = pg.ItemGroup()
-        self.plot.addItem(self.paper)
-        self.clean, self.chosen, self.faulty = (
-            self.plot.add_curve(colour) for colour in (theme.TRACE, theme.ACCENT, theme.WARNING)
-        )
-        self.notes = Notes()
-        self.plot.addItem(self.notes)
+        self.paper = self.plot.add(pg.ItemGroup())
+        self.clean = self.plot.add_curve(theme.TRACE)
+        self.chosen = self.plot.add_curve(theme.ACCENT)
+        self.faulty = self.plot.add_curve(theme.WARNING)
+        self.notes = self.plot.add(Notes())
         for curve in (self.clean, self.chosen, self.faulty):
             curve.setParentItem(self.paper)
         self.scroll_bar = QScrollBar()
         self.plot.picked.connect(self._pick)
         self.scroll_bar.valueChanged.connect(lambda _: self.refresh())
-        self.body.addLayout(row((self.plot, 1), self.scroll_bar, spacing_px=0), 1)
+        self.add((row((self.plot, 1), self.scroll_bar, spacing_px=0), 1))
 
     def scroll_on(self) -> None:
         """Called for every frame."""
-        history = self._state.history
+        history = self.state.history
         if history is not self._history or (history and history.end_s != self._drawn_until_s):
             self.refresh()
         if history:
-            position_s = self._playhead.advance(history.end_s, self._state.clock())
+            position_s = self._playhead.advance(history.end_s, self.state.clock())
             self.paper.setX(-position_s)
             self.notes.move_origin(position_s)
 
@@ -94,17 +91,17 @@ class TracesPanel(Card):
     def chosen_row(self, history: History) -> int:
         """An electrode may begin two rows of a bipolar montage, or none."""
         columns = [column for _, column in self.list_rows(history)]
-        channel = self._state.channel
+        channel = self.state.channel
         if self._picked_row < len(columns) and columns[self._picked_row] == channel:
             return self._picked_row
         return columns.index(channel) if channel in columns else 0
 
     def refresh(self) -> None:
-        history = self._state.history
+        history = self.state.history
         if history is not self._history:
             self._history = history
             self._fitted_step = None
-            self._playhead = Playhead(history.end_s if history else 0.0, self._state.clock())
+            self._playhead = Playhead(history.end_s if history else 0.0, self.state.clock())
         self._show_times()
         listed = self.list_rows(history) if history else []
         chosen_row = self.chosen_row(history) if history else 0
@@ -118,7 +115,7 @@ class TracesPanel(Card):
             self.plot.put_ticks("right", [])
             self.caption.put("")
             return
-        hop = self._state.hop
+        hop = self.state.hop
         bad = history.newest.score.faults
         names = [f"× {name}" if history.electrodes[column] in bad else name for name, column in listed[rows]]
         self.plot.name_rows(names, LANE_PX, 4)
@@ -149,7 +146,7 @@ class TracesPanel(Card):
         listed = self.list_rows(self._history) if self._history else []
         if 0 <= (picked := self.scroll_bar.value() + math.floor(y)) < len(listed):
             self._picked_row = picked
-            self._state.choose(listed[picked][1])
+            self.state.choose(listed[picked][1])
 
     def _show_times(self) -> None:
         step_s = next(step_s for step_s in (0.1, 0.2, 0.5, 1, 2, 5) if self.span_s <= 10 * step_s)

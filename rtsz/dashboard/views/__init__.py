@@ -6,7 +6,7 @@ from rtsz.dashboard.views.evoked import EvokedView
 from rtsz.dashboard.views.feedback import FeedbackView
 from rtsz.dashboard.views.raw import RawView
 from rtsz.dashboard.views.score import ScoreView
-from rtsz.dashboard.views.sitting import SittingView
+from rtsz.dashboard.views.sitting import ResultView, StepsView
 from rtsz.dashboard.views.summary import SummaryView
 from rtsz.dashboard.views.welcome import WelcomeView
 
@@ -18,6 +18,7 @@ VIEWS: tuple[type[View], ...] = (
     ElectrodesView,
     SummaryView,
     EvokedView,
-    SittingView,
+    StepsView,
+    ResultView,
     FeedbackView,
 )

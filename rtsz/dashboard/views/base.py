@@ -1,15 +1,13 @@
 """What the window asks of a view."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 from PySide6.QtWidgets import QWidget
 
-from rtsz.dashboard.state import DashboardState
-from rtsz.messages.commands import Command
+from rtsz.dashboard import theme
+from rtsz.dashboard.state import DashboardState, Send
+from rtsz.dashboard.widgets import Paragraph, Part, Text, column, row
 from rtsz.messages.views import Overview
-
-Send = Callable[[Command], None]
 
 
 class View(QWidget):
@@ -49,3 +47,18 @@ class View(QWidget):
 
     def _note_news(self, _: object) -> None:
         self._has_news = True
+
+
+class Page(View):
+    """A view that begins with a headline, and a sentence or two below it."""
+
+    def __init__(self, state: DashboardState, send: Send, detail_colour: str = theme.TEXT) -> None:
+        super().__init__(state, send)
+        self.headline = Text(size_px=theme.TITLE_PX, bold=True)
+        self.detail = Paragraph(colour=detail_colour, size_px=theme.LARGE_PX)
+        self.header = row((self.headline, 1), spacing_px=28)
+
+    def lay_out(self, *parts: Part) -> None:
+        layout = column(self.header, self.detail, *parts, spacing_px=12)
+        layout.setContentsMargins(16, 12, 16, 8)
+        self.setLayout(layout)

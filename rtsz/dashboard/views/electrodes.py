@@ -5,14 +5,13 @@ from collections import Counter
 from pathlib import Path
 
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QFileDialog, QSizePolicy
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.contact import Contact, grade_contacts
-from rtsz.dashboard.panels.contact_head import COLOURS, KEY, ContactHead
-from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.views.base import Send, View
-from rtsz.dashboard.widgets import GAP_PX, Button, Card, Paragraph, Table, ask_for_path, row
+from rtsz.dashboard.head import GRADE_COLOURS, ContactHead
+from rtsz.dashboard.state import DashboardState, Send
+from rtsz.dashboard.views.base import View
+from rtsz.dashboard.widgets import GAP_PX, SPRING, Button, Card, Paragraph, Table, ask_for_path, row
 from rtsz.dashboard.wording import compact_text
 from rtsz.errors import RtszError
 from rtsz.files.text import NO_VALUE
@@ -26,6 +25,7 @@ _PLACES = (
     *(f"{name}{side}" for name in ("F", "FT", "T", "TP", "P") for side in "78"),
     *("FT9", "FT10", "TP9", "TP10"),
 )
+_COLUMNS_PX = {"Channel": 110, "Electrode": 100, "Clean": 56, "EEG": 70, "Hum": 70, "Contact": 0}
 _HOW_TO_CORRECT = (
     "Choose a channel in the list or on the head, then click its true place. To find a channel, tap its "
     "electrode and watch which one turns bad."
@@ -42,12 +42,7 @@ class ElectrodesView(View):
         self._held_column: int | None = None
         self.head = ContactHead()
         self.head.picked.connect(lambda index: self._pick_place(self.head.electrodes[index]))
-        head_card = Card.roomy("The head from above", KEY)
-        head_card.body.addWidget(self.head, 1)
-
-        self.table = Table(
-            {"Channel": 110, "Electrode": 100, "Clean": 56, "EEG": 70, "Hum": 70, "Contact": 0}
-        )
+        self.table = Table(_COLUMNS_PX)
         self.table.cellClicked.connect(lambda line, _: self._pick_line(line))
         self.advice = Paragraph(colour=theme.MUTED)
         self.correct_button = Button(
@@ -57,17 +52,15 @@ class ElectrodesView(View):
         self.apply_button = Button("Use these names", "The score and a recording start anew", self._apply)
         self.cancel_button = Button("Cancel", "Keep the names as they were", self._end_correcting)
         self.save_button = Button("Save as a profile…", "Keep the names for --profile", self._ask_for_file)
-        buttons = row(
-            self.correct_button, self.apply_button, self.drop_button, self.cancel_button, self.save_button
+        buttons = (
+            self.correct_button,
+            self.apply_button,
+            self.drop_button,
+            self.cancel_button,
+            self.save_button,
         )
-        buttons.addStretch()
-        self._list_card = Card.roomy("Contact")
-        self._list_card.body.addWidget(self.table, 1)
-        self._list_card.body.addWidget(self.advice)
-        self._list_card.body.addLayout(buttons)
-        for card in (head_card, self._list_card):
-            card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.setLayout(row((head_card, 45), (self._list_card, 55), spacing_px=GAP_PX))
+        self._list_card = Card("Contact", (self.table, 1), self.advice, row(*buttons, SPRING), is_roomy=True)
+        self.setLayout(row((self.head.on_card(), 45), (self._list_card, 55), spacing_px=GAP_PX))
 
     def is_offered(self) -> bool:
         return super().is_offered() and self.state.newest(Wiring) is not None
@@ -85,10 +78,9 @@ class ElectrodesView(View):
         from rtsz.montage.correction import save_profile
 
         if wiring := self._wiring:
+            device = wiring.device or wiring.stream
             try:
-                save_profile(
-                    Path(path), wiring.device or wiring.stream, wiring.labels, self._names(), wiring.unit
-                )
+                save_profile(Path(path), device, wiring.labels, self._names(), wiring.unit)
             except RtszError as error:
                 self.state.tell(str(error))
             else:
@@ -106,17 +98,20 @@ class ElectrodesView(View):
         grades = {names[column]: each.grade if each else None for column, each in by_column.items()}
         self.head.grades = {name: grade for name, grade in grades.items() if name}
         is_correcting = self.draft is not None
-        self.head.chosen = None if self._held_column is None else names.get(self._held_column)
+        held = None if self._held_column is None else names.get(self._held_column)
+        self.head.ringed = (held,)
         self.head.put(tuple(dict.fromkeys([*(_PLACES * is_correcting), *self.head.grades])), None)
         self._fill_table(names, by_column)
         counts = Counter[str | None](each.grade for each in contacts.values())
-        self._list_card.caption.put(" · ".join(f"{counts[each]} {each}" for each in COLOURS if counts[each]))
+        self._list_card.caption.put(
+            " · ".join(f"{counts[each]} {each}" for each in GRADE_COLOURS if counts[each])
+        )
         self.advice.put(_HOW_TO_CORRECT if is_correcting else self._advice())
         for button in (self.apply_button, self.drop_button, self.cancel_button):
             button.setVisible(is_correcting)
         for button in (self.correct_button, self.save_button):
             button.setVisible(bool(wiring) and not is_correcting)
-        self.drop_button.setEnabled(self.head.chosen is not None)
+        self.drop_button.setEnabled(held is not None)
         self.apply_button.setEnabled(any(names.values()))
 
     def _fill_table(self, names: dict[int, str | None], contacts: dict[int, Contact | None]) -> None:
@@ -134,7 +129,8 @@ class ElectrodesView(View):
                     amount = compact_text(rms) if rms > contact.level / 1000 else "0"
                     cells.append(f"{amount} {unit}" if math.isfinite(rms) else NO_VALUE)
                 cells.append(contact.grade + (contact.cause and f": {contact.cause}"))
-            lines.append((cells, QColor(COLOURS[contact.grade] if contact and contact.cause else theme.TEXT)))
+            colour = GRADE_COLOURS[contact.grade] if contact and contact.cause else theme.TEXT
+            lines.append((cells, QColor(colour)))
         columns = list(names)
         self.table.put(lines, columns.index(self._held_column) if self._held_column in columns else None)
 
@@ -161,9 +157,8 @@ class ElectrodesView(View):
         if self.draft is not None and self._held_column is not None:
             self._move(place)
         else:
-            self._held_column = next(
-                (column for column, name in self._names().items() if name == place), None
-            )
+            columns = {name: column for column, name in self._names().items()}
+            self._held_column = columns.get(place)
             self.refresh()
 
     def _move(self, place: str | None) -> None:
@@ -184,4 +179,4 @@ class ElectrodesView(View):
         self.refresh()
 
     def _ask_for_file(self) -> None:
-        ask_for_path(self, "Save the profile", QFileDialog.FileMode.AnyFile, self.save, "toml")
+        ask_for_path(self, "Save the profile", self.save, new_suffix="toml")

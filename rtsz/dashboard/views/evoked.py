@@ -3,13 +3,25 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QProgressBar
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.panels.evoked import COLOURS, CurvesPanel, MapPanel, MeasurePanel, TrialsPanel
-from rtsz.dashboard.state import DashboardState
-from rtsz.dashboard.views.base import Send, View
-from rtsz.dashboard.widgets import Button, Card, Choice, Paragraph, Text, column, row
+from rtsz.dashboard.state import DashboardState, Send
+from rtsz.dashboard.views.base import View
+from rtsz.dashboard.widgets import (
+    SPRING,
+    Button,
+    Card,
+    Choice,
+    Paragraph,
+    Text,
+    boxed,
+    column,
+    fill,
+    fixed,
+    row,
+)
 from rtsz.files.shipped import shipped_files
 from rtsz.messages.commands import Measure, PressKey, RunParadigm
 from rtsz.messages.evoked import NO_NORMS, EvokedResult, Key, ParadigmChange, ParadigmStep
@@ -37,15 +49,10 @@ class EvokedView(View):
         self._has_steps = False
         self._occasions = 0
         self._drawn: tuple[EvokedResult | None, str, int] | None = None
-        self.paradigm = Choice("The paradigm. Choosing one starts its averages anew")
-        self.paradigm.addItems(["No paradigm", *shipped_files("paradigm")])
-        self.paradigm.setMinimumWidth(_CHOICE_PX)
-        self.paradigm.activated.connect(
-            lambda index: send(RunParadigm(self.paradigm.itemText(index) if index else None))
-        )
-        self.measure = Choice("The measure that is drawn")
-        self.measure.setMinimumWidth(_CHOICE_PX)
-        self.measure.activated.connect(lambda _: self.refresh())
+        self._paradigms = {None: "No paradigm"} | {name: name for name in shipped_files("paradigm")}
+        hint = "The paradigm. Choosing one starts its averages anew"
+        self.paradigm = fixed(Choice(hint, lambda name: send(RunParadigm(name))), _CHOICE_PX)
+        self.measure = fixed(Choice("The measure that is drawn", lambda _: self.refresh()), _CHOICE_PX)
         self._measure_label = Text("Measure", theme.MUTED)
         self.note = Text(colour=theme.MUTED)
         self.note.setWordWrap(True)
@@ -56,15 +63,12 @@ class EvokedView(View):
         self.figures = MeasurePanel()
         self.map = MapPanel()
         self.trials = TrialsPanel()
-        side = QWidget()
-        side.setFixedWidth(_SIDE_PX)
-        side.setLayout(column(self.figures, (self.map, 1), self.trials))
-        self._panels = QWidget()
-        self._panels.setLayout(row((column((self.averages, 1), (self.difference, 1)), 1), side, spacing_px=6))
+        side = fixed(boxed(column(self.figures, (self.map, 1), self.trials)), _SIDE_PX)
+        self._panels = boxed(row((column((self.averages, 1), (self.difference, 1)), 1), side, spacing_px=6))
         choices = row(Text("Paradigm", theme.MUTED), self.paradigm, self._measure_label, self.measure)
-        layout = column(row(choices, (self.note, 1), spacing_px=16), self.cue, (self._panels, 100))
-        layout.addStretch(1)
-        self.setLayout(layout)
+        self.setLayout(
+            column(row(choices, (self.note, 1), spacing_px=16), self.cue, (self._panels, 100), SPRING)
+        )
 
     def occasion(self) -> int:
         """A paradigm may start before the window knows of its stream."""
@@ -88,26 +92,22 @@ class EvokedView(View):
         for part in (self._measure_label, self.measure):
             part.setVisible(bool(result and result.measures))
         self._panels.setVisible(result is not None)
-        if not self.paradigm.view().isVisible():
-            name = result.paradigm if result else "No paradigm"
-            if self.paradigm.findText(name) < 0:
-                self.paradigm.addItem(name)
-            self.paradigm.setCurrentText(name)
+        if result:
+            self._paradigms[result.paradigm] = result.paradigm
+        self.paradigm.put(self._paradigms, result.paradigm if result else None)
         if result is None:
             self.note.put(_INTRODUCTION, theme.MUTED)
             return
         is_waiting = not (result.trial_count or self.state.paradigm_step)
         waiting = [f"Waiting for the markers {start.markers_text}."] if start and is_waiting else []
-        self.note.put(
-            " ".join([*waiting, *result.notes, NO_NORMS]), theme.WARNING if result.notes else theme.MUTED
-        )
+        colour = theme.WARNING if result.notes else theme.MUTED
+        self.note.put(" ".join([*waiting, *result.notes, NO_NORMS]), colour)
         self._draw(result)
 
     def _draw(self, result: EvokedResult) -> None:
-        if list(result.measures) != [self.measure.itemText(index) for index in range(self.measure.count())]:
-            self.measure.clear()
-            self.measure.addItems(list(result.measures))
-        name = self.measure.currentText()
+        self.measure.offer({name: name for name in result.measures})
+        # While the list is open, it may still hold the measures of the paradigm before.
+        name = chosen if (chosen := self.measure.currentData()) in result.measures else ""
         self.map.head.put(result.electrodes, {})
         drawn = (result, name, len(self.map.head.places))
         if drawn == self._drawn:
@@ -143,14 +143,10 @@ class _Cue(Card):
         self.title.setFont(theme.font(theme.TITLE_PX - 6, bold=True))
         self.detail = Paragraph(size_px=theme.LARGE_PX + 2)
         self.progress = QProgressBar(textVisible=False)
-        self.buttons: dict[Key, Button] = {}
-        for key, (text, hint) in _BUTTONS.items():
-            self.buttons[key] = Button(text, hint, partial(send, PressKey(key))).enlarged()
-            self.header.addWidget(self.buttons[key])
-        self.stop = Button("Stop", "End the sitting", partial(send, Measure(False))).enlarged()
-        self.header.addWidget(self.stop)
-        self.body.addWidget(self.detail)
-        self.body.addWidget(self.progress)
+        self.buttons = {key: Button(*words, partial(send, PressKey(key))) for key, words in _BUTTONS.items()}
+        self.stop = Button("Stop", "End the sitting", partial(send, Measure(False)))
+        fill(self.header, *(button.enlarged() for button in (*self.buttons.values(), self.stop)))
+        self.add(self.detail, self.progress)
 
     def put(self, step: ParadigmStep | None) -> None:
         self.setVisible(step is not None)
