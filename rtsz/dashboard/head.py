@@ -143,7 +143,8 @@ class ScalpMap(Head):
         else:
             size = 2.5 if len(self.places) <= 32 else 1.8
             painter.setPen(QPen(dark, 0.8))
-            painter.setBrush(QColor(theme.LINE if self.faults is None else theme.TEXT))
+            is_idle = self.faults is None and self.picture is None
+            painter.setBrush(QColor(theme.LINE if is_idle else theme.TEXT))
             painter.drawEllipse(point, size, size)
         if name in self.ringed:
             painter.setBrush(Qt.BrushStyle.NoBrush)

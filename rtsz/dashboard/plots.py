@@ -16,7 +16,8 @@ from rtsz.dashboard.widgets import Canvas
 from rtsz.dashboard.wording import clock_text
 
 POWER_COLOURS = pg.colormap.get("viridis")
-SIGNED_COLOURS = pg.ColorMap([0, 0.5, 1], [theme.ACCENT, theme.CARD, theme.WARNING])
+# Zero is lighter than the card, which shows where there is no value.
+SIGNED_COLOURS = pg.ColorMap([0, 0.5, 1], [theme.ACCENT, theme.LINE, theme.WARNING])
 CLOCK_SPANS_S = {60: 10, 120: 20, 300: 60, 600: 120, 1200: 120, 1800: 300, 3600: 600}  # with each one's step
 _LINE_PX = 12
 

@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 
 from rtsz.dashboard.contact import grade_contacts
 from rtsz.dashboard.views.electrodes import ElectrodesView
-from rtsz.messages.shown import Rename
+from rtsz.messages.shown import Channel, Rename
 from rtsz.montage.description import Overrides, SignalInfo
 from rtsz.montage.resolve import resolve
 from rtsz.quality.faults import FLAT, MUSCLE
@@ -65,3 +65,11 @@ def test_guessed_names_are_announced_corrected_on_the_head_and_kept_as_a_profile
     assert montage.columns == {"Cz": 0, "O2": 2, "O1": 3}
     view.save(str(tmp_path / "mine.toml" / "below a file.toml"))
     assert "Cannot write the profile" in desk.state.notice
+
+
+def test_a_click_on_the_head_brings_the_electrodes_line_into_view(desk):
+    channels = (*(Channel(column, None) for column in range(63)), Channel(63, "O2"))
+    desk.show(overview(), replace(wiring(), labels=("",) * 64, channels=channels), hop(0, ("O2",)))
+    view = desk.bring_forward(ElectrodesView)
+    view.head.picked.emit(0)
+    assert view.table.viewport().rect().contains(view.table.visualItemRect(view.table.item(63, 0)))

@@ -42,6 +42,8 @@ def test_the_view_comes_forward_grows_with_the_trials_and_forgets_them_at_a_new_
     )
     assert {result.measures["p300"].cells()[0], "Steady", "30", "15"} <= set(desk.texts())
     assert view.map.head.picture is not None
+    assert view.map.head.ringed == ("TP9", "TP10")
+    assert view.map.head.faults is None  # or it would call every electrode clean
     desk.show(start())
     assert "No value" in desk.texts()
     assert not len(view.averages.curves["deviant"].yData)

@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
-from rtsz.dashboard.widgets import tooltip
+from rtsz.dashboard.widgets import Card, tooltip
 from rtsz.dashboard.window import SIZE_PX
 from rtsz.dashboard.wording import clock_text, compact_text
 from rtsz.messages.public import NOTICE, Verdict
@@ -275,3 +276,22 @@ def test_the_groups_spectra_lie_at_the_live_ones_level_and_only_for_a_shipped_mo
     assert (10 ** (levels_db / 10)).sum(axis=1) == pytest.approx([45, 45], rel=0.3)  # 45 bins of density 1
     np.testing.assert_allclose(middles_db(10), levels_db + 20)
     assert not len(middles_db(1, is_shipped=False))
+
+
+def test_no_card_of_the_score_covers_another(desk):
+    desk.show(overview(), hop(0, others=OTHERS))
+    areas = [card.geometry() for card in desk.score.findChildren(Card)]
+    assert len(areas) == 10
+    assert not any(one.intersects(other) for one, other in combinations(areas, 2))
+
+
+def test_a_correlation_without_a_value_does_not_look_like_one_of_zero(desk):
+    correlation = np.eye(4)
+    correlation[0, 1] = np.nan
+    desk.show(overview(), replace(hop(0), correlation=correlation))
+    plot = desk.score.correlation.plot
+    picture = plot.grab().toImage()
+    unknown, zero = (
+        picture.pixelColor(plot.mapFromScene(plot.box.mapViewToScene(QPointF(x, 0.5)))) for x in (1.5, 2.5)
+    )
+    assert zero.lightness() > unknown.lightness() + 20

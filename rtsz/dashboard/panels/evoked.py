@@ -8,12 +8,11 @@ from PySide6.QtWidgets import QWidget
 
 from rtsz.dashboard import theme
 from rtsz.dashboard.head import ScalpMap
-from rtsz.dashboard.plots import POWER_COLOURS, Band, ColourKey, Plot
+from rtsz.dashboard.plots import POWER_COLOURS, SIGNED_COLOURS, Band, ColourKey, Plot
 from rtsz.dashboard.widgets import SPRING, Card, Listing, Paragraph, Text, boxed, column, row
 from rtsz.messages.evoked import Curve, EvokedResult, MeasurePicture
 
 COLOURS = (theme.ACCENT, theme.WARNING, theme.CONTROLS, "#cc79a7", theme.MARKER, theme.ALARM)
-_SIGNED_COLOURS = pg.ColorMap([0, 0.5, 1], [theme.ACCENT, theme.LINE, theme.WARNING])
 
 
 class CurvesPanel(Card):
@@ -60,8 +59,9 @@ class MapPanel(Card):
 
     def put(self, picture: MeasurePicture, unit: str) -> None:
         self.head.picture = None
+        self.head.ringed = picture.electrodes
         low, high = picture.map_limits
-        self._key.colours = _SIGNED_COLOURS if picture.is_signed else POWER_COLOURS
+        self._key.colours = SIGNED_COLOURS if picture.is_signed else POWER_COLOURS
         self._key.put(f"{low:.2g}", f"{high:.2g}", unit.split(" ")[0] if picture.by_electrode else "")
         if picture.by_electrode and len(self.head.places):
             values = np.array(list(picture.by_electrode.values()))

@@ -29,6 +29,7 @@ class ModelRow(QWidget):
         self.meter = Meter(tick=0.5)
         self.number = Text()
         self.reason = Text(colour=theme.MUTED, size_px=theme.SMALL_PX)
+        self.reason.setWordWrap(True)
         self.setLayout(row(title, (self.meter, 1), self.number, (self.reason, 1), spacing_px=6))
         self.setMaximumHeight(26)
 

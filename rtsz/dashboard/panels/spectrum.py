@@ -55,6 +55,7 @@ class SpectrumPanel(Panel):
         self.plot = Plot("Frequency (Hz)", "dB", steps=(4, 10))
         self.plot.setRange(xRange=(0, 24), yRange=(0, 40))
         self.peak = self.plot.add(pg.InfiniteLine(pen=pg.mkPen(theme.TEXT, style=Qt.PenStyle.DotLine)))
+        self.peak.setSpan(0.22, 1)  # clear of the groups' names
         self.peak_text = self.plot.add(pg.TextItem(color=theme.TEXT, anchor=(0, 0.2)))
         self.peak_text.setFont(theme.font(theme.TICK_PX))
         self.groups = [self.plot.add(GroupSpectrum(self.plot, index)) for index in range(2)]

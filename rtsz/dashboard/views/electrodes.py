@@ -160,6 +160,8 @@ class ElectrodesView(View):
             columns = {name: column for column, name in self._names().items()}
             self._held_column = columns.get(place)
             self.refresh()
+            if place in columns:
+                self.table.scrollTo(self.table.model().index(list(self._names()).index(columns[place]), 0))
 
     def _move(self, place: str | None) -> None:
         """A channel that lay there takes the chosen one's old place."""

@@ -108,7 +108,7 @@ class EvokedView(View):
         self.measure.offer({name: name for name in result.measures})
         # While the list is open, it may still hold the measures of the paradigm before.
         name = chosen if (chosen := self.measure.currentData()) in result.measures else ""
-        self.map.head.put(result.electrodes, {})
+        self.map.head.put(result.electrodes, None)
         drawn = (result, name, len(self.map.head.places))
         if drawn == self._drawn:
             return
@@ -132,7 +132,7 @@ class EvokedView(View):
         self.difference.put(picture, difference, {picture.wave: theme.TEXT}, unit)
         self.difference.setVisible(bool(difference))
         self.map.put(picture, unit)
-        self.map.caption.put(name)
+        self.map.caption.put(f"{name} · ringed: measured")
 
 
 class _Cue(Card):
