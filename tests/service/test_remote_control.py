@@ -154,3 +154,9 @@ def test_commands_are_heard_after_the_broker_restarts_and_only_when_asked_for(st
     script.send('{"id": "deaf", "do": "stop"}', topic="rtsz/deaf")
     script.do("mark", text="go")
     assert len(script.replies) == 1
+
+
+def test_markers_are_connected_before_a_script_asks_for_a_recording(start, lab):
+    start("embedded")
+    cues = lab.sender("cues", ["marker"], 0, "Markers", format="string")
+    wait_for(cues.outlet.have_consumers, 15)

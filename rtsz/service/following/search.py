@@ -222,7 +222,8 @@ class StreamSearch:
 
     @property
     def _wants_markers(self) -> bool:
-        if self._settings.markers or self._run_state.has_dashboard:
+        # An operator or a script may begin a recording at any time, and a connection takes seconds.
+        if self._settings.markers or self._settings.commands or self._run_state.has_dashboard:
             return True
         kinds = [kind for kind in registry.ACTIVITIES if kind.needs_markers]
         plan = self._in_force.plan
