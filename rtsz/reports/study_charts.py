@@ -10,7 +10,6 @@ from rtsz.arrays import FloatArray
 from rtsz.files.text import short_name
 from rtsz.messages.sitting import Spectra
 from rtsz.reports.charts import GREY, LOW_INCHES, PALETTE, WIDE_INCHES, Labels, chart
-from rtsz.study.details import standard_group
 from rtsz.study.people import Person
 from rtsz.study.results import Measure
 
@@ -22,7 +21,7 @@ def measure_chart(axes: Axes, measure: Measure, people: Sequence[Person]) -> Lab
     people = sorted(people, key=lambda each: not each.is_control)
     colours: dict[str, str] = {}
     for index, person in enumerate(people):
-        group = standard_group(person.group or "")
+        group = person.group or ""
         label = None if group in colours else short_name(person.group or "no group")
         colour = colours.setdefault(group, PALETTE[len(colours) % len(PALETTE)])
         shift = _SPREAD * ((index + 0.5) / len(people) - 0.5)

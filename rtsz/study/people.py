@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from rtsz.files.text import comparable
 from rtsz.messages.sitting import Spectra
-from rtsz.study.details import usual_label
+from rtsz.study.details import standard_group, usual_label
 from rtsz.study.results import Measure, Row
 from rtsz.study.statistics import Figure
 
@@ -60,11 +60,13 @@ def people_of(rows: Sequence[Row]) -> list[Person]:
     if is_unknown and len(set(keys)) == len(rows) > 1:
         return [Person("Side by side", None, True, {number: [row] for number, row in enumerate(rows, 1)})]
     people: dict[object, Person] = {}
+    spellings: dict[str, str | None] = {}  # a group goes by the first of its names
     for key, row in zip(keys, rows, strict=True):
         visit = row.recorded.visit
         details = ", ".join(
             filter(None, (visit.group, visit.sex, f"{visit.age:g} years" if visit.age else ""))
         )
-        person = people.setdefault(key, Person(visit.subject + (details and f" ({details})"), visit.group))
+        group = spellings.setdefault(standard_group(visit.group or ""), visit.group)
+        person = people.setdefault(key, Person(visit.subject + (details and f" ({details})"), group))
         person.visits.setdefault(visit.visit or len(person.visits) + 1, []).append(row)
     return list(people.values())

@@ -227,3 +227,8 @@ def test_a_paradigms_model_gives_the_page_and_the_table_one_likelihood(tmp_path)
     assert given == pytest.approx([expected.likelihood, *expected.interval], abs=1e-5)
     assert (row["model"], row["basis"]) == ("evoked", "custom")
     assert f"|Score|{expected.likelihood:.2f} " in text
+
+
+def test_a_group_is_counted_as_one_under_all_its_names(study):
+    (study / "people.csv").write_text("subject,group\n007,HC\n'=<b>,control\n")
+    assert "|People|2 HC|" in report(study)[0]
