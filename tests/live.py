@@ -259,8 +259,9 @@ class Process:
 class Lab:
     """Makes the parts of a test, and ends them after it."""
 
-    def __init__(self, folder):
-        self.folder, self._stack = folder, ExitStack()
+    def __init__(self, folder, stack):
+        self.folder = folder
+        self._stack = stack
         self.timings = Timings()
 
     def sender(self, *arguments, **keywords):
@@ -300,6 +301,5 @@ class Lab:
 
 @contextmanager
 def open_lab(folder):
-    lab = Lab(folder)
-    with lab._stack:
-        yield lab
+    with ExitStack() as stack:
+        yield Lab(folder, stack)

@@ -1,13 +1,11 @@
 """Fills a template and writes it as one self-contained page."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.staging import check_writable, staged
 from rtsz.files.text import peek_text, printable
 from rtsz.messages.public import NOTICE
@@ -18,7 +16,7 @@ _HTML_STARTS = ("<!doctype html", "<html")
 
 def check_report_path(path: Path) -> None:
     """Call before long work: it raises what `write_page` would, and leaves nothing behind."""
-    with _explaining(path):
+    with explaining(f"Cannot write the report to {path}"):
         _refuse_other_files(path)
         check_writable(path)
 
@@ -34,7 +32,7 @@ def write_page(template: str, path: Path, **context: object) -> None:
         lstrip_blocks=True,
     )
     page = environment.get_template(template).render(notice=NOTICE, version=version("rtsz"), **context)
-    with _explaining(path):
+    with explaining(f"Cannot write the report to {path}"):
         _refuse_other_files(path)
         with staged(path) as draft:
             draft.write_bytes(page.encode(errors="replace"))
@@ -56,11 +54,3 @@ def _refuse_other_files(path: Path) -> None:
         head = peek_text(file.read(_HEAD_BYTES))
     if head and not head.lstrip().lower().startswith(_HTML_STARTS):
         raise RtszError(f"Cannot write the report: {path} exists and is no HTML page. Give another name.")
-
-
-@contextmanager
-def _explaining(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RtszError(f"Cannot write the report to {path}: {error.strerror}. Give another path.") from error

@@ -25,10 +25,9 @@ from rtsz.service.settings.options import SittingOptions
 from rtsz.sitting.steps import SittingPlan
 from rtsz.sources.sessions.writer import check_session_folder, claim_stream_folder
 from rtsz.study.allotment import Allotment
-from rtsz.study.attendance import Attendance
 from rtsz.study.continuation import carry_over, protocol_of_session
 from rtsz.study.feedback_log import PROTOCOL_FILE
-from rtsz.study.folder import Study, is_study
+from rtsz.study.folder import Attendance, Study, is_study
 from rtsz.study.visit import Visit
 
 

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.staging import SCRATCH_PREFIX, staged_together
 from rtsz.files.text import comparable
 from rtsz.montage.description import Overrides
@@ -46,7 +46,8 @@ def export_sessions(paths: Sequence[Path], root: Path, settings: ExportSettings)
     labels = [_checked_label("--subject", name, "sub-") for name in settings.subjects]
     everyone = gather(paths, labels)
     groups = one_each("--group", settings.groups, len(everyone))
-    try:
+    advice = "Nothing there was changed. Free some space, or give --bids another folder."
+    with explaining(f"Cannot write to {root}", advice):
         if root.exists() and not (root.is_dir() and (is_bids(root) or not any(_visible(root)))):
             raise RtszError(
                 f"{root} exists and is no BIDS folder. Give --bids a new folder, or one that is BIDS."
@@ -59,11 +60,6 @@ def export_sessions(paths: Sequence[Path], root: Path, settings: ExportSettings)
             if not written:
                 raise RtszError("There is no recording with samples to export.")
             export.finish()
-    except OSError as error:
-        raise RtszError(
-            f"Cannot write to {root}: {error.strerror or error}. Nothing there was changed. Free some space, "
-            "or give --bids another folder."
-        ) from error
     return written
 
 

@@ -3,6 +3,8 @@
 import logging
 import re
 import secrets
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import count
@@ -15,7 +17,7 @@ from rtsz.files.table import Row, Table
 from rtsz.files.text import comparable
 from rtsz.sources.sessions.layout import MANIFEST_FILE
 from rtsz.sources.sessions.writer import safe_folder_name
-from rtsz.study.allotment import Allotment
+from rtsz.study.allotment import Allotment, allot
 from rtsz.study.details import NOT_KNOWN, age_in, sex_in, standard_group
 from rtsz.study.stored import StoredFile, changing
 from rtsz.study.visit import OLDEST_YEARS, Visit
@@ -74,32 +76,23 @@ class Study:
 
     def recorded(self) -> list[Recorded]:
         """By person and visit."""
-        visits = self._stored_visits()
-        rows = _rows(_read_people(self.folder), visits)
+        roll = _Roll(self.folder)
         found = []
-        for folder, visit in visits.items():
-            row = rows.get(comparable(visit.subject))
+        for folder, visit in roll.visits.items():
+            row = roll.rows.get(comparable(visit.subject))
             columns = _further_cells(row) if row else {}
             found.append(Recorded(folder, _with_details(visit, row), self.id, columns))
         return sorted(found, key=lambda each: (_natural(each.visit.subject), each.visit.visit or 0))
 
     def next_visits(self) -> list[Visit]:
         """What each person's next recording would be: those of the list in its order, then any others."""
-        visits = self._stored_visits()
-        rows = _rows(_read_people(self.folder), visits)
-        names = {key: as_typed(row.cells["subject"]) for key, row in rows.items()}
-        names |= {comparable(visit.subject): visit.subject for visit in visits.values()}
-        numbers = _next_numbers(visits)
-        return [
-            _with_details(Visit.model_construct(subject=name, visit=numbers.get(key, 1)), rows.get(key))
-            for key, name in names.items()
-        ]
+        return list(_Roll(self.folder).next_visits().values())
 
     def next_subject(self, present: str | None = None) -> str:
         """The first person of the list without a recording, or else the last id counted up."""
-        names = [visit.subject for visit in self.next_visits()]
-        seen = {comparable(visit.subject) for visit in self._stored_visits().values()}
-        seen.add(comparable(present or ""))
+        roll = _Roll(self.folder)
+        names = [visit.subject for visit in roll.next_visits().values()]
+        seen = {comparable(visit.subject) for visit in roll.visits.values()} | {comparable(present or "")}
         if waiting := [name for name in names if comparable(name) not in seen]:
             return waiting[0]
         last = next(filter(None, map(_NUMBERED.fullmatch, reversed(names))), None)
@@ -111,15 +104,14 @@ class Study:
         """Lists the person, and numbers the visit. Cells that are filled in already never change."""
         key = comparable(wanted.subject)
         with changing(self.folder):
-            known = next((each for each in self.next_visits() if comparable(each.subject) == key), None)
-            known = known or Visit.checked(subject=wanted.subject, visit=1)
+            roll = _Roll(self.folder)
+            known = roll.next_visits().get(key) or Visit.checked(subject=wanted.subject, visit=1)
             _check_same_person(known, wanted, self.folder / PEOPLE_FILE)
-            table = _read_people(self.folder)
-            rows = _rows(table, self._stored_visits())
-            for name, listed in rows.items():
+            table = roll.table
+            for name, listed in roll.rows.items():
                 if name.isdecimal() and name != listed.cells["subject"]:
                     table.fill(listed, {"subject": name})  # its zeros come back
-            row = rows.get(key) or table.fill(None, {"subject": inert(known.subject)})
+            row = roll.rows.get(key) or table.fill(None, {"subject": inert(known.subject)})
             given = {"age": wanted.age and f"{wanted.age:g}", "sex": wanted.sex, "group": wanted.group}
             table.fill(
                 row, {name: inert(cell) for name, cell in given.items() if cell and not _cell(row, name)}
@@ -137,32 +129,76 @@ class Study:
 
     def session_files(self, visit: Visit) -> dict[str, str]:
         """Without what the list says, so that a correction there holds for every recording."""
-        listed = {comparable(each.subject): each.age for each in self.next_visits()}
-        age = None if visit.age == listed.get(comparable(visit.subject)) else visit.age
+        listed = _Roll(self.folder).next_visits().get(comparable(visit.subject))
+        age = None if listed and visit.age == listed.age else visit.age
         stored = visit.model_copy(update={"age": age, "sex": None, "group": None, "day": date.today()})
         return {Visit.FILE: stored.text()}
 
-    def _stored_visits(self) -> dict[Path, Visit]:
-        visits = {}
-        for manifest in sorted(self.folder.glob(f"*/{MANIFEST_FILE}")):
-            try:
-                visit = Visit.read(manifest.parent)
-            except RtszError as error:  # one damaged recording must not stop the study
-                log.warning("%s Until then, its recording is left out.", error)
-                continue
-            if visit:
-                visits[manifest.parent] = visit
+
+@dataclass(frozen=True)
+class Attendance:
+    """The person whom a monitor is measuring for a study."""
+
+    study_folder: Path
+    visit: Visit
+    session_files: dict[str, str]
+
+    @classmethod
+    def begin(cls, study_folder: Path, wanted: Visit, continued_session: Path | None) -> "Attendance":
+        other = continued_session and Visit.read(continued_session)
+        if other and comparable(other.subject) != comparable(wanted.subject):
+            raise RtszError(f"Cannot continue from {continued_session}: it is another person's.")
+        study = Study.create(study_folder)
+        visit = study.enrol(wanted)
+        return cls(study_folder, visit, study.session_files(visit))
+
+    def new_folder(self) -> Path:
+        return self.study_folder / session_name(self.visit, datetime.now())
+
+    def sham_seed(self, chosen_seed: int | None) -> int | None:
+        """None for real feedback. `chosen_seed` is the operator's."""
+        if not self.visit.allotted:
+            return chosen_seed
+        if chosen_seed is not None:
+            raise RtszError(f"{self.study_folder} allots real and sham feedback itself. Leave out --sham.")
+        return allot(self.study_folder, self.visit)
+
+
+class _Roll:
+    """The list of people and the recorded visits, as they are now. People go by their comparable id."""
+
+    def __init__(self, folder: Path) -> None:
+        self.visits = dict(_stored_visits(folder))
+        self.table = _read_people(folder)
+        rows = self.table.rows_by("subject", lambda name: comparable(" ".join(as_typed(name).split())))
+        # A spreadsheet saves the id 007 as 7.
+        recorded = {comparable(visit.subject) for visit in self.visits.values()}
+        stripped = {key.lstrip("0"): key for key in recorded - rows.keys() if key.isdecimal()}
+        self.rows = {key if key in recorded else stripped.get(key, key): row for key, row in rows.items()}
+
+    def next_visits(self) -> dict[str, Visit]:
+        names = {key: as_typed(row.cells["subject"]) for key, row in self.rows.items()}
+        numbers = defaultdict[str, int](lambda: 1)
+        for visit in self.visits.values():
+            key = comparable(visit.subject)
+            names[key] = visit.subject
+            is_over = visit.day != date.today()  # a second recording on one day belongs to the same visit
+            numbers[key] = max(numbers[key], (visit.visit or 1) + is_over)
+        return {
+            key: _with_details(Visit.model_construct(subject=name, visit=numbers[key]), self.rows.get(key))
+            for key, name in names.items()
+        }
+
+
+def _stored_visits(folder: Path) -> Iterator[tuple[Path, Visit]]:
+    for session in sorted(path.parent for path in folder.glob(f"*/{MANIFEST_FILE}")):
+        try:
+            if visit := Visit.read(session):
+                yield session, visit
             else:
-                log.warning("%s is left out: it has no %s to say whose it is.", manifest.parent, Visit.FILE)
-        return visits
-
-
-def _rows(table: Table, visits: dict[Path, Visit]) -> dict[str, Row]:
-    rows = table.rows_by("subject", lambda name: comparable(" ".join(as_typed(name).split())))
-    # A spreadsheet saves the id 007 as 7.
-    recorded = {comparable(visit.subject) for visit in visits.values()}
-    stripped = {key.lstrip("0"): key for key in recorded - rows.keys() if key.isdecimal()}
-    return {key if key in recorded else stripped.get(key, key): row for key, row in rows.items()}
+                log.warning("%s is left out: it has no %s to say whose it is.", session, Visit.FILE)
+        except RtszError as error:  # one damaged recording must not stop the study
+            log.warning("%s Until then, its recording is left out.", error)
 
 
 def _with_details(visit: Visit, row: Row | None) -> Visit:
@@ -197,16 +233,6 @@ def _cell(row: Row, name: str) -> str | None:
 def _further_cells(row: Row) -> dict[str, str]:
     names = [name for name in row.written if name not in ("", "subject", *_DETAILS)]
     return {row.written[name]: as_typed(row.cells[name]) for name in names}
-
-
-def _next_numbers(visits: dict[Path, Visit]) -> dict[str, int]:
-    """A second recording on one day belongs to the same visit."""
-    numbers: dict[str, int] = {}
-    for visit in visits.values():
-        key = comparable(visit.subject)
-        is_over = visit.day != date.today()
-        numbers[key] = max(numbers.get(key, 1), (visit.visit or 1) + is_over)
-    return numbers
 
 
 def _check_same_person(known: Visit, wanted: Visit, people_path: Path) -> None:
