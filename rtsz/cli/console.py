@@ -5,15 +5,13 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rtsz.errors import RtszError
 from rtsz.files.aligned import aligned
 from rtsz.files.text import printable
 from rtsz.progress import error_console
-from rtsz.training.caveats import recorded_warnings
 
 _REPEAT_AFTER_S = 60
 _REMEMBERED_MESSAGES = 256
@@ -46,13 +44,6 @@ def start_logging(verbose: bool = False) -> None:
     )
     logging.getLogger("rtsz").setLevel(logging.DEBUG if verbose else logging.INFO)
     logging.getLogger("asyncio").setLevel(logging.ERROR)
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Our own warnings, as they are logged. They are still printed."""
-    with recorded_warnings([]) as warnings:
-        yield warnings
 
 
 def _print(text: str) -> None:

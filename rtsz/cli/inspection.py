@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from rtsz.cli import options
-from rtsz.cli.console import collected_warnings, print_json, print_result, print_table, say, start_logging
+from rtsz.cli.console import print_json, print_result, print_table, say, start_logging
 from rtsz.errors import INSPECT_HINT, RtszError
 from rtsz.service.settings.options import LslOptions, SourceOptions
+from rtsz.training.caveats import recorded_warnings
 
 if TYPE_CHECKING:
     from rtsz.montage.description import Overrides
@@ -49,7 +50,7 @@ def inspect(
     overrides = described.overrides
     failure = None
     check_overrides(overrides)
-    with collected_warnings() as warnings:
+    with recorded_warnings([]) as warnings:
         if source and exists(source):
             resolve = _open_file(Path(source), overrides)
         else:
