@@ -240,12 +240,14 @@ class Commands(Output):
 
     def _protocol_options(self, protocol: str | None) -> dict[str, Any]:
         first = self.first_plan.settings
-        is_continued = protocol == first.protocol and not self.plan.person_count
+        carried = self.first_plan.carried
+        is_first_person = self.plan.has_person_of(self.first_plan)
+        is_anothers_arm = carried and carried.sham_seed == first.sham_seed and not is_first_person
         return {
             "protocol": protocol,
             # A sham holds for every protocol of the run, or the window would be a way to lift the blinding.
-            "sham_seed": first.sham_seed if protocol else None,
-            "continue_from": first.continue_from if is_continued else None,
+            "sham_seed": first.sham_seed if protocol and not is_anothers_arm else None,
+            "continue_from": first.continue_from if protocol == first.protocol and is_first_person else None,
         }
 
     def _paradigm_options(self, paradigm: str | None) -> dict[str, Any]:

@@ -79,6 +79,12 @@ class Plan:
         """In a sitting."""
         return bool(self.paradigm and self.paradigm.blocks) and not self.settings.silent
 
+    def has_person_of(self, other: "Plan") -> bool:
+        """A study asks who it is before each recording, and the answer may be the same."""
+        if self.attendance and other.attendance:
+            return self.attendance.visit.subject == other.attendance.visit.subject
+        return self.person_count == other.person_count
+
     def scoring_basis(self, stream: str) -> object:
         """When this changes, the stream's pipeline starts anew, and all its activities do."""
         trials = self.paradigm_count if any(model.responses for model in self.models) else None

@@ -15,6 +15,8 @@ from rtsz.study.allotment import start_allotting, unblind
 from rtsz.study.folder import Study
 from rtsz.study.visit import Visit
 from tests.made_up import eeg
+from tests.reports.test_course import record as record_feedback
+from tests.reports.test_course import tones
 
 SAMPLES = eeg(12)
 
@@ -144,3 +146,16 @@ def test_a_sitting_that_the_next_person_ends_is_still_the_last_ones(lab, tmp_pat
     monitor.ask(Subject("B"))
     [measured] = results.sittings
     assert (measured.visit.subject, measured.folder.name[:2]) == ("A", "A_")
+
+
+def test_what_a_continued_session_carries_over_is_for_its_own_person_alone(lab, tmp_path):
+    record_feedback(tmp_path / "earlier", tones(10, 12, 15), sham_seed=1)
+    monitor = lab.monitor(
+        has_dashboard=True, study=tmp_path / "study", subject="A", continue_from=tmp_path / "earlier"
+    )
+    commands = monitor.service.commands
+    carried = []
+    for subject in "Ba":
+        monitor.ask(Subject(subject, then=RunProtocol(commands.first_plan.settings.protocol)))
+        carried.append((commands.plan.sham_seed is not None, commands.plan.carried is not None))
+    assert carried == [(False, False), (True, True)]
