@@ -1,10 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
 import rtsz
+from rtsz.features.window import WindowSpec
 from rtsz.montage.description import Overrides
+from rtsz.montage.resolve import Montage
+from rtsz.pipeline.pipeline import Pipeline
 from rtsz.pipeline.whole_recording import score_recording
+from rtsz.quality import heartbeat
 from rtsz.sources.in_memory import array_recording
 from rtsz.sources.simulation.injection import inject
 from tests.made_up import LABELS, eeg, info_of, likelihoods, model, pipeline_of, scores_of, shaped_noise, sine
@@ -173,3 +179,50 @@ def test_a_headset_that_is_taken_off_is_soon_refused():
     scores = scores_of(samples, labels=LABELS[:4], models=["slowing"])
     assert scores[19 * 4].state == "ok"
     assert np.mean(["nobody wears" in (score.reason or "") for score in scores[33 * 4 :]]) > 0.9
+
+
+def without_rhythm(shared, duration_s=60):
+    """Four channels of noise, with this much of a source that they share."""
+    sources = shaped_noise(lambda hz: np.maximum(hz, 1) ** -0.7, duration_s)
+    return sources[:, :4] + shared * sources[:, 4:5] * [1, 1, -1, -1]
+
+
+def codes_of(samples, model_name="slowing"):
+    return [score.code for score in scores_of(samples, labels=LABELS[:4], models=[model_name])[39:]]
+
+
+def test_related_channels_without_a_rhythm_are_worn():
+    assert set(codes_of(without_rhythm(1))) == {None}
+
+
+def test_barely_related_channels_count_as_worn_only_after_they_clearly_were():
+    samples = without_rhythm(0.3)
+    assert "not_worn" in codes_of(samples)
+    samples[: 20 * 128] = without_rhythm(1)[: 20 * 128]
+    assert set(codes_of(samples)) == {None}
+
+
+def test_a_faint_rhythm_counts_once_it_has_lasted():
+    rhythm = shaped_noise(lambda hz: np.exp(-((hz - 10) ** 2)), 60, 4, seed=1)
+    codes = codes_of(without_rhythm(1) + 0.25 * rhythm, "portable")
+    assert set(codes[80:]) == {None}
+
+
+def test_eeg_that_a_strong_heart_artifact_does_not_drown_is_no_heartbeat():
+    assert heartbeat.beats_per_min((eeg(20) + 0.3 * ecg(70) * np.linspace(-1, 1.2, 16))[-1024:]) is None
+
+
+def test_sharp_steps_at_uneven_times_are_no_heartbeat():
+    samples = NOISE[:1024].copy()
+    samples[np.cumsum([45, 150, 60, 190, 42, 110, 75, 200, 90])] += 100 * np.linspace(-1, 1.2, 16)
+    assert heartbeat.beats_per_min(samples) is None
+
+
+def test_even_in_a_long_window_frames_that_are_six_seconds_old_give_no_score():
+    samples = eeg(40)
+    samples[30 * 128 :: 200] = np.nan  # too brief to be dead, and too often for a whole frame
+    info = info_of()
+    longer = replace(model("portable"), spec=WindowSpec(window_s=30))
+    scores = list(Pipeline(info, Montage.of_labels(info.name, info.labels), [longer]).push(samples))
+    assert scores[35 * 4].state == "ok"
+    assert scores[36 * 4].code == "bad_channels"
