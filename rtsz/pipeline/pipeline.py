@@ -17,7 +17,7 @@ from rtsz.pipeline.background import BackgroundScorer
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.pipeline.model_window import ModelWindow, lacking_electrodes
 from rtsz.pipeline.response_scorer import ResponseScorer
-from rtsz.pipeline.scorer import Scorer
+from rtsz.pipeline.scorer import Scorer, WindowScorer
 from rtsz.quality.plausibility import PlausibilityCheck
 from rtsz.scoring.bundles.model import Model
 from rtsz.sources.recording import Marker
@@ -141,7 +141,7 @@ class Pipeline:
     def _scorer(self, model: Model, may_share: bool, may_raise: bool = False) -> Scorer:
         if not model.responses:
             window = ModelWindow(model.method, model.spec, self._loop, may_share=may_share)
-            return Scorer(model, window, may_raise=may_raise)
+            return WindowScorer(model, window, may_raise)
         self._of_trials.append(ResponseScorer(model, self.info, self.montage, self._loop, may_raise))
         return self._of_trials[-1]
 

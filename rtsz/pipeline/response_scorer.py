@@ -70,25 +70,18 @@ class ResponseScorer(Scorer):
     def __init__(
         self, model: Model, info: SignalInfo, montage: Montage, loop: HopLoop, may_raise: bool
     ) -> None:
+        super().__init__(model, may_raise)
         assert model.responses
         placement = place(model.responses.paradigm, info, montage)
-        self.model = model
-        self.refusal = None
-        self._may_raise = may_raise
-        self._has_failed = False
         self.epocher = Epocher(model.responses.paradigm, placement)
         self._loop = loop
         self._judge = ResponseJudge(model, placement)
         self._trials = deque[Trial]()
         self._verdict = self._judge.verdict()
         self._has_news = False
-        self.features = None
 
     def take(self, trials: Iterable[Trial]) -> None:
         self._trials.extend(trial for trial in trials if not self._loop.refusal)
-
-    def push(self, hop: Hop, catching_up: bool = False) -> None:
-        self._try_to_take(hop, catching_up)
 
     def _take(self, hop: Hop, catching_up: bool) -> None:
         """A trial counts from the hop that completes it, however far its chunk reaches."""
@@ -103,9 +96,6 @@ class ResponseScorer(Scorer):
 
     def verdict(self) -> Verdict:
         return self._loop.refusal or self.refusal or self._verdict
-
-    def window_verdict(self) -> Verdict:
-        return self.verdict()
 
 
 def judge_responses(model: Model, recording: Recording) -> Verdict:

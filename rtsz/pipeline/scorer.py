@@ -2,6 +2,7 @@
 
 import logging
 import math
+from abc import ABC, abstractmethod
 
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S
@@ -24,26 +25,53 @@ def independent_windows(hop_count: float, window_s: float) -> float:
     return 1 + (hop_count - 1) * HOP_S / window_s
 
 
-class Scorer:
-    """The rolling value is a mean of log-odds, never a sum, so it does not creep to 0 or 1 with time."""
-
-    def __init__(self, model: Model, window: ModelWindow, may_raise: bool = False) -> None:
+class Scorer(ABC):
+    def __init__(self, model: Model, may_raise: bool) -> None:
         """Unless it `may_raise`, a model's exception costs only that model its score."""
         self.model = model
+        self.refusal: Verdict | None = None
+        self.features: FloatArray | None = None  # behind the newest verdict, unless that is a refusal
         self._may_raise = may_raise
         self._has_failed = False
+
+    def push(self, hop: Hop, catching_up: bool = False) -> None:
+        """While catching up, the model's last output stands in for a new one."""
+        try:
+            self._take(hop, catching_up)
+        except Exception as error:
+            if self._may_raise:
+                raise
+            self.refusal = refused("model_failed", f"the model failed with {type(error).__name__}")
+            if not self._has_failed:
+                log.exception("The model %s failed, and has no score while it does.", self.model.name)
+            self._has_failed = True
+
+    @abstractmethod
+    def verdict(self) -> Verdict: ...
+
+    def window_verdict(self) -> Verdict:
+        """Of the newest window alone, if the model has windows."""
+        return self.verdict()
+
+    @abstractmethod
+    def _take(self, hop: Hop, catching_up: bool) -> None: ...
+
+
+class WindowScorer(Scorer):
+    """The rolling value is a mean of log-odds, never a sum, so it does not creep to 0 or 1 with time."""
+
+    def __init__(self, model: Model, window: ModelWindow, may_raise: bool) -> None:
+        super().__init__(model, may_raise)
+        self.refusal = NO_SIGNAL_YET
         self._window = window
         self._hops_until_due = 0
         self._raw = 0.0
         self._effects: list[float] = []
-        self.refusal: Verdict | None = NO_SIGNAL_YET
-        self.features: FloatArray | None = None  # of the newest window, unless it was refused
 
     def push(self, hop: Hop, catching_up: bool = False) -> None:
-        """While catching up, the model's last output stands in for a new one."""
         if self._window.starts_anew(hop):
             self._recent = SlidingSum(round(ROLLING_S / HOP_S), (2,))  # raw output, and hops that had one
-        self._try_to_take(hop, catching_up)
+        super().push(hop, catching_up)
         term = self._recent.term
         if self.refusal:
             term[0] = 0.0
@@ -55,7 +83,6 @@ class Scorer:
         self._recent.advance()
 
     def window_verdict(self) -> Verdict:
-        """Of the newest window alone."""
         return self.refusal or Verdict("ok", None, None, self._window_likelihood())
 
     def verdict(self) -> Verdict:
@@ -67,17 +94,6 @@ class Scorer:
         interval = model.calibration.interval(total / count, independent_windows(count, model.spec.window_s))
         drivers = model.drivers(self.features, self._effects)
         return Verdict("ok", None, rolling, self._window_likelihood(), interval, drivers)
-
-    def _try_to_take(self, hop: Hop, catching_up: bool) -> None:
-        try:
-            self._take(hop, catching_up)
-        except Exception as error:
-            if self._may_raise:
-                raise
-            self.refusal = refused("model_failed", f"the model failed with {type(error).__name__}")
-            if not self._has_failed:
-                log.exception("The model %s failed, and has no score while it does.", self.model.name)
-            self._has_failed = True
 
     def _take(self, hop: Hop, catching_up: bool) -> None:
         self._hops_until_due -= 1
