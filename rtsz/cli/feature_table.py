@@ -24,7 +24,8 @@ class TablePart:
     """One recording's column names and then its rows. They wait in a file until all columns are known."""
 
     def __init__(self, path: Path) -> None:
-        self._lines, self._has_names = JsonLinesFile(path), False
+        self._lines = JsonLinesFile(path)
+        self._has_names = False
 
     def add(self, score: Score) -> None:
         if message := score.to_features_message():

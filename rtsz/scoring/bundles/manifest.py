@@ -192,11 +192,9 @@ class Manifest(_Part):
 
     @property
     def responses(self) -> Responses | None:
-        return (
-            Responses(parse_paradigm(self.paradigm, "paradigm"), self.single_trials)
-            if self.paradigm
-            else None
-        )
+        if not self.paradigm:
+            return None
+        return Responses(parse_paradigm(self.paradigm, "paradigm"), self.single_trials)
 
     @property
     def spec(self) -> WindowSpec:

@@ -115,7 +115,8 @@ class PersonResponses:
         if isinstance(self._method, TakesWaveforms):
             averages = [self._on_grid(average) for average in self._averager.averages().values()]
             return self.refusal() or Example(self._method.measure_waveform(np.concatenate(averages)))
-        values, resampled = [], []
+        values = []
+        resampled = []
         for name in self._method.feature_names:
             estimate = self._averager.estimate(name)
             if isinstance(estimate, Measurement):

@@ -3,15 +3,15 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
 import safetensors.numpy
 from pydantic import ValidationError
 
-from rtsz.errors import MissingLibraryError, RtszError, describe_problems
+from rtsz.errors import MissingLibraryError, RtszError, describe_problems, explaining
 from rtsz.files.shipped import shipped_folder
 from rtsz.files.staging import check_writable, staged
 from rtsz.files.text import read_text
@@ -36,10 +36,9 @@ _FILES = {_MANIFEST, _WEIGHTS, _OBJECTS, _CARD}
 
 
 def shipped_bundles() -> dict[str, Path]:
-    folders = sorted(path.parent for path in shipped_folder("models").glob(f"[!.]*/{_MANIFEST}"))
-    return {
-        folder.name: folder for folder in sorted(folders, key=lambda folder: folder.name != DEFAULT_MODEL)
-    }
+    """The default one comes first."""
+    folders = [path.parent for path in shipped_folder("models").glob(f"[!.]*/{_MANIFEST}")]
+    return {each.name: each for each in sorted(folders, key=lambda each: (each.name != DEFAULT_MODEL, each))}
 
 
 def find_bundle(model: str | Path) -> Path:
@@ -168,11 +167,8 @@ def save_model(model: Model, manifest: Manifest, card: str, folder: Path) -> Non
     tensors["control_features"] = model.control_features
     if model.amplifier:
         tensors |= prefixed("amplifier", model.amplifier.weights())
-    files = {
-        _WEIGHTS: safetensors.numpy.save(
-            {key: np.require(value, requirements="C") for key, value in tensors.items()}
-        )
-    }
+    contiguous = {key: np.require(value, requirements="C") for key, value in tensors.items()}
+    files = {_WEIGHTS: safetensors.numpy.save(contiguous)}
     needs = [manifest.method.replace(":", ".")] if ":" in manifest.method else []
     stored: dict[str, object] = {"weights_sha256": hashlib.sha256(files[_WEIGHTS]).hexdigest()}
     if objects := {key: each for key, each in model.weights.items() if key not in arrays}:
@@ -192,14 +188,8 @@ def save_model(model: Model, manifest: Manifest, card: str, folder: Path) -> Non
             (draft / name).write_bytes(file_content)
 
 
-@contextmanager
-def _explaining_write(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RtszError(
-            f"Cannot write the model to {folder}: {error.strerror}. Choose another --out."
-        ) from error
+def _explaining_write(folder: Path) -> AbstractContextManager[None]:
+    return explaining(f"Cannot write the model to {folder}", "Choose another --out.")
 
 
 def _damaged(folder: Path, problem: str) -> RtszError:

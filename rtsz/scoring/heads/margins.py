@@ -43,7 +43,8 @@ class Lda(_LinearHead):
 
 def class_moments(examples: Examples) -> tuple[FloatArray, FloatArray]:
     """The mean of each class and the covariance within them. Subjects weigh the same, and so do classes."""
-    shares, labels = examples.subject_weights(), examples.is_patient.astype(int)
+    shares = examples.subject_weights()
+    labels = examples.is_patient.astype(int)
     shares /= np.bincount(labels, shares)[labels]
     means = (np.eye(2)[labels].T * shares) @ examples.measures
     residuals = (examples.measures - means[labels]) * np.sqrt(shares / 2)[:, None]

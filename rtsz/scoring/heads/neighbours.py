@@ -49,27 +49,28 @@ class WeightedDistanceNeighbour(Head):
         closeness = _closeness(examples.measures, examples.measures)
         # A person's own windows are always nearest, and would make every influence look right.
         closeness[examples.groups[:, None] == examples.groups] = 0
-        labels, importance = examples.is_patient, examples.balanced_weights()
+        labels = examples.is_patient
+        importance = examples.balanced_weights()
         influence = np.ones(len(labels))
         rivals = closeness.argmax(axis=1)
         for window in np.tile(np.random.default_rng(seed).permutation(len(labels)), self.passes):
-            current, influence[window] = influence[window], 0
+            current = influence[window]
+            influence[window] = 0
             orphans = rivals == window
             rivals[orphans] = (closeness[orphans] * influence).argmax(axis=1)
             others: IntArray = np.flatnonzero(closeness[:, window])
             rival = rivals[others]
             needed = closeness[others, rival] * influence[rival] / closeness[others, window]
-            right_if_won, right_now = labels[others] == labels[window], labels[others] == labels[rival]
+            right_if_won = labels[others] == labels[window]
+            right_now = labels[others] == labels[rival]
             gains = importance[others] * (right_if_won.astype(float) - right_now)
             influence[window] = _best_influence(needed, gains, current)
             rivals[others[needed < influence[window]]] = window
         return _remembered(examples) | {"influence": influence}
 
     def decide(self, weights: Weights, features: FloatArray) -> FloatArray:
-        pull, is_patient = (
-            _closeness(features, weights["features"]) * weights["influence"],
-            weights["is_patient"],
-        )
+        pull = _closeness(features, weights["features"]) * weights["influence"]
+        is_patient = weights["is_patient"]
         log_ratio: FloatArray = np.log(pull[:, is_patient].max(axis=1) / pull[:, ~is_patient].max(axis=1))
         return log_ratio
 

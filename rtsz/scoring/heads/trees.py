@@ -31,7 +31,8 @@ class _SummedTrees(Head):
         nodes = np.tile(weights["roots"], (len(values), 1))
         for _ in range(len(weights["value"])):
             goes_left = values[windows, weights["feature"][nodes]] <= weights["threshold"][nodes]
-            parents, nodes = nodes, np.where(goes_left, weights["left"][nodes], weights["right"][nodes])
+            parents = nodes
+            nodes = np.where(goes_left, weights["left"][nodes], weights["right"][nodes])
             if np.array_equal(nodes, parents):
                 break
         total: FloatArray = weights["value"][nodes].sum(axis=1)

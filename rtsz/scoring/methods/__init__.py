@@ -25,6 +25,7 @@ METHODS = {
 OF_PARADIGMS = {"evoked": "evoked:Evoked"}  # it measures no windows
 # These need a user's object to train, so only a bundle names them.
 WRAPPERS = {"estimator": "estimator:Estimator", "network": "network:Network"}
+_OWN = METHODS | OF_PARADIGMS | WRAPPERS
 
 
 def create_method(name: str, options: Mapping[str, Any]) -> Method:
@@ -68,7 +69,7 @@ def as_method(found: Any, name: str, options: Mapping[str, Any]) -> Method:
 def stored_name(method: Method) -> str:
     """What a bundle calls the method."""
     place = f"{type(method).__module__}:{type(method).__qualname__}"
-    names = {f"{__name__}.{own}": name for name, own in (METHODS | OF_PARADIGMS | WRAPPERS).items()}
+    names = {f"{__name__}.{own}": name for name, own in _OWN.items()}
     return names.get(place, place)
 
 
@@ -77,7 +78,7 @@ def _is_module(found: Any) -> bool:
 
 
 def _own_class(name: str) -> type[Method]:
-    module, _, class_name = (METHODS | OF_PARADIGMS | WRAPPERS)[name].partition(":")
+    module, _, class_name = _OWN[name].partition(":")
     try:
         method_class: type[Method] = getattr(import_module(f"{__name__}.{module}"), class_name)
     except (ImportError, OSError) as error:  # Windows reports a library that does not load as an OSError

@@ -11,11 +11,8 @@ from rtsz.features import complexity, synchrony
 from rtsz.features.waveform import unit_scaled, without_faulty_hops
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.scoring.heads import HEADS, HeadPredictor, fit_head
-from rtsz.scoring.heads.head import Head
-from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
-from rtsz.scoring.selection.channels import ChannelSearch, select_channels
-from rtsz.scoring.selection.searches import genetic
-from rtsz.scoring.selection.separation import Separation
+from rtsz.scoring.method import Examples, Predictor, PublishedMethod, Weights
+from rtsz.scoring.selection.subsets import ChannelSearch, Separation, genetic, select_channels
 
 _AUTOREGRESSION_ORDER = 4
 _SMALLEST_SHARE = 1e-6
@@ -61,7 +58,7 @@ class Complexity(PublishedMethod):
     def measure(self, window: SlidingWindow) -> FloatArray:
         """By (channel, feature)."""
         channels = np.ascontiguousarray(unit_scaled(without_faulty_hops(window.signal())).T)
-        density, hjorth = window.spectra.density().T, complexity.hjorth_parameters(channels)
+        density = window.spectra.density().T
         assert window.cross_spectra is not None  # the montage is fixed
         return np.column_stack(
             [
@@ -70,7 +67,7 @@ class Complexity(PublishedMethod):
                 complexity.approximate_entropy(channels),
                 complexity.lempel_ziv_complexity(channels),
                 complexity.higuchi_dimension(channels),
-                np.log(hjorth + _SMALLEST_SHARE),
+                np.log(complexity.hjorth_parameters(channels) + _SMALLEST_SHARE),
                 complexity.autoregression(channels, _AUTOREGRESSION_ORDER),
                 _log_shares(np.add.reduceat(density, window.spectra.bin_ranges[:, 0], axis=1)),
                 _log_shares(complexity.wavelet_energies(channels)),
@@ -94,16 +91,7 @@ class Complexity(PublishedMethod):
         return {"chosen": chosen} | fit_head(HEADS[self.head], features, examples, seed)
 
     def load(self, weights: Weights, spec: WindowSpec) -> Predictor:
-        return _Predictor(HEADS[self.head], weights)
-
-
-class _Predictor(HeadPredictor):
-    def __init__(self, head: Head, weights: Weights) -> None:
-        super().__init__(head, weights)
-        self._chosen = weights["chosen"]
-
-    def embed(self, measures: Measures) -> FloatArray:
-        return super().embed(measures[:, self._chosen])
+        return HeadPredictor(HEADS[self.head], weights, lambda measures: measures[:, weights["chosen"]])
 
 
 def _log_shares(powers: FloatArray) -> FloatArray:

@@ -13,7 +13,7 @@ from rtsz.features.window import WindowSpec
 from rtsz.scoring.method import Examples, Measures, Predictor, Weights
 from rtsz.scoring.methods.estimator import WaveformMethod, WaveformPredictor, users_code
 from rtsz.scoring.networks.arrays import as_tensor, run
-from rtsz.scoring.networks.training import cross_entropy, log_odds_of, seeded, train
+from rtsz.scoring.networks.training import label_loss, log_odds_of, seeded, train
 from rtsz.scoring.weights import unprefixed
 
 
@@ -47,18 +47,13 @@ class Network(WaveformMethod):
             raise RtszError(f"rtsz.Network takes an instance of torch.nn.Module, and got {module!r:.80}.")
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
-        windows = as_tensor(examples.measures)
-        labels = as_tensor(examples.is_patient)
         with seeded(seed), users_code("The network", examples.measures):
             network = deepcopy(self.module).eval()
-            network(windows[:2])  # gives lazy layers their sizes
+            network(as_tensor(examples.measures[:2]))  # gives lazy layers their sizes
             for layer in network.modules():
                 if hasattr(layer, "reset_parameters") and all(p.requires_grad for p in layer.parameters()):
                     layer.reset_parameters()
-
-            def loss(batch: Tensor) -> Tensor:
-                return cross_entropy(_log_odds(network(windows[batch])), labels[batch])
-
+            loss = label_loss(lambda windows: _log_odds(network(windows)), examples.measures, examples)
             optimiser = torch.optim.Adam(network.parameters(), self.learning_rate)
             train(network, optimiser, loss, examples, self.epochs, self.batch_windows)
         return _taken_apart(network)

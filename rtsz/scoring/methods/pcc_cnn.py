@@ -8,8 +8,8 @@ from torch import Tensor, nn
 from rtsz.arrays import FloatArray
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
-from rtsz.scoring.networks.arrays import as_tensor, restored, run, weights_of
-from rtsz.scoring.networks.training import log_odds_of, seeded, squared_error, train
+from rtsz.scoring.networks.arrays import restored, run, weights_of
+from rtsz.scoring.networks.training import label_loss, log_odds_of, seeded, squared_error, train
 from rtsz.scoring.weights import Scaling
 
 _FILTERS = (16, 32)
@@ -47,13 +47,9 @@ class PccCnn(PublishedMethod):
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
         scaling = Scaling.of(examples.measures, examples.subject_weights())
-        matrices, labels = as_tensor(scaling.apply(examples.measures)), as_tensor(examples.is_patient)
         with seeded(seed):
-            network = _Network(matrices.shape[1])
-
-            def loss(batch: Tensor) -> Tensor:
-                return squared_error(network(matrices[batch]), labels[batch])
-
+            network = _Network(len(scaling.centre))
+            loss = label_loss(network, scaling.apply(examples.measures), examples, squared_error)
             optimiser = torch.optim.SGD(network.parameters(), self.learning_rate, momentum=0.9)
             train(network, optimiser, loss, examples, self.epochs, _BATCH_WINDOWS)
         return weights_of(network) | scaling.weights()

@@ -1,6 +1,5 @@
 """`raw-cnn`: an eleven-layer CNN on the waveform (Oh et al. 2019)."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -15,13 +14,14 @@ from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.scoring.heads import HEADS, HeadPredictor, fit_head
 from rtsz.scoring.heads.head import vote_log_odds
 from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
-from rtsz.scoring.networks.arrays import as_tensor, restored, run, weights_of
-from rtsz.scoring.networks.training import cross_entropy, log_odds_of, seeded, train
-from rtsz.scoring.selection.channels import order_by_correlation
+from rtsz.scoring.networks.arrays import restored, run, weights_of
+from rtsz.scoring.networks.training import label_loss, log_odds_of, seeded, train
+from rtsz.scoring.selection.subsets import order_by_correlation
 
 _FILTERS = 24
 _KERNEL_SAMPLES = 5
-_NEIGHBOURS, _NEIGHBOUR_FILTERS = 3, 2
+_NEIGHBOURS = 3
+_NEIGHBOUR_FILTERS = 2
 _SEGMENT_SAMPLES = FRAME_SAMPLES
 _BATCH_WINDOWS = 32
 
@@ -63,25 +63,16 @@ class RawCnn(PublishedMethod):
         order = np.arange(examples.measures.shape[1])
         if self.order_channels:
             order = order_by_correlation(_correlation(examples.measures, examples.subject_weights()))
-        signals, labels = as_tensor(examples.measures), as_tensor(examples.is_patient)
-        crops = signals.unfold(2, _SEGMENT_SAMPLES, 1)
         with seeded(seed):
             network = _Network(order, self.order_channels)
-
-            def loss(batch: Tensor) -> Tensor:
-                starts = torch.randint(crops.shape[2], batch.shape)
-                return cross_entropy(network.decide(network(crops[batch, :, starts])), labels[batch])
-
+            loss = label_loss(network.decide_on_crops, examples.measures, examples)
             optimiser = torch.optim.Adam(network.parameters(), self.learning_rate)
             train(network, optimiser, loss, examples, self.epochs, _BATCH_WINDOWS)
         weights = weights_of(network) | {"order": order}
         if self.head == "softmax":
             return weights
         features = _segment_features(network, examples.measures, self.voting)
-        owners = np.repeat(np.arange(len(features)), features.shape[1])
-        # Without the waveforms, which would be copied once a segment.
-        segments = replace(examples, measures=features[:, 0]).subset(owners)
-        return weights | fit_head(HEADS[self.head], features.reshape(-1, _FILTERS), segments, seed)
+        return weights | fit_head(HEADS[self.head], features, examples, seed)
 
     def load(self, weights: Weights, spec: WindowSpec) -> Predictor:
         return _Predictor(weights, self)
@@ -99,14 +90,11 @@ class _Network(nn.Module):
             layers = [nn.Conv2d(1, _NEIGHBOUR_FILTERS, (_NEIGHBOURS, _KERNEL_SAMPLES)), nn.Flatten(1, 2)]
             width = _NEIGHBOUR_FILTERS * (len(order) - _NEIGHBOURS + 1)
         else:
-            layers, width = [nn.Conv1d(len(order), _FILTERS, _KERNEL_SAMPLES)], _FILTERS
+            layers = [nn.Conv1d(len(order), _FILTERS, _KERNEL_SAMPLES)]
+            width = _FILTERS
         for pooling in (nn.MaxPool1d, nn.MaxPool1d, nn.AvgPool1d, nn.AvgPool1d):
-            layers += [
-                nn.BatchNorm1d(width),
-                nn.LeakyReLU(),
-                pooling(2),
-                nn.Conv1d(width, _FILTERS, _KERNEL_SAMPLES),
-            ]
+            convolution = nn.Conv1d(width, _FILTERS, _KERNEL_SAMPLES)
+            layers += [nn.BatchNorm1d(width), nn.LeakyReLU(), pooling(2), convolution]
             width = _FILTERS
         self.body = nn.Sequential(*layers, nn.BatchNorm1d(_FILTERS), nn.LeakyReLU())
         self.output = nn.Sequential(nn.Dropout(0.5), nn.Linear(_FILTERS, 2))
@@ -117,6 +105,12 @@ class _Network(nn.Module):
 
     def decide(self, features: Tensor) -> Tensor:
         return log_odds_of(self.output(features))
+
+    def decide_on_crops(self, signals: Tensor) -> Tensor:
+        """On one random segment of each window."""
+        crops = signals.unfold(2, _SEGMENT_SAMPLES, 1)
+        starts = torch.randint(crops.shape[2], (len(crops),))
+        return self.decide(self(crops[torch.arange(len(crops)), :, starts]))
 
 
 class _Predictor(Predictor):

@@ -1,6 +1,5 @@
 """`resnet`: the waveform as a picture, seen by ResNet-50 (Siuly et al. 2023)."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Literal
 
@@ -14,13 +13,12 @@ from rtsz.arrays import FloatArray
 from rtsz.features.waveform import unit_scaled
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.scoring.heads import HEADS, HeadPredictor, fit_head
-from rtsz.scoring.heads.head import Head
 from rtsz.scoring.heads.margins import Svm
 from rtsz.scoring.heads.neighbours import NearestNeighbours
 from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
 from rtsz.scoring.networks.arrays import as_tensor, restored, run, weights_of
 from rtsz.scoring.networks.resnet50 import FEATURE_COUNT, IMAGE_SIDE, ResNet50, pretrained
-from rtsz.scoring.networks.training import cross_entropy, log_odds_of, seeded, train
+from rtsz.scoring.networks.training import label_loss, log_odds_of, seeded, train
 from rtsz.scoring.weights import Scaling
 
 _HEADS = HEADS | {"svm": Svm("linear"), "knn": NearestNeighbours(1)}
@@ -77,26 +75,27 @@ class ResNet(PublishedMethod):
     def measure_waveform(self, signal: FloatArray) -> Measures:
         """Frozen features, unless the network is to learn: then the signal that its image is drawn from."""
         signal = unit_scaled(signal).T
-        return (signal if self.fine_tune else _pooled(_frozen(), signal[None])[0]).astype(np.float32)
+        return (signal if self.fine_tune else _pooled(frozen_backbone(), signal[None])[0]).astype(np.float32)
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
-        pooled = _pooled(_frozen(), examples.measures) if self.fine_tune else examples.measures
+        pooled = _pooled(frozen_backbone(), examples.measures) if self.fine_tune else examples.measures
         scaling = Scaling.of(pooled, examples.subject_weights())
         with seeded(seed):
             network = _Network(scaling, None)
             optimiser = torch.optim.Adam(network.parameters(), _LEARNING_RATE, weight_decay=self.weight_decay)
-            train(network, optimiser, _loss(network, pooled, examples), examples, self.epochs, _BATCH_WINDOWS)
+            loss = label_loss(network.log_odds, pooled, examples)
+            train(network, optimiser, loss, examples, self.epochs, _BATCH_WINDOWS)
             if self.fine_tune:
                 network.backbone = pretrained()
                 optimiser = torch.optim.Adam(network.parameters(), _FINE_TUNING_RATE)
-                loss = _loss(network, examples.measures, examples)
+                loss = label_loss(network.log_odds, examples.measures, examples)
                 train(network, optimiser, loss, examples, self.fine_tune_epochs, _BATCH_IMAGES)
         head = fit_head(_HEADS[self.head], network.deep_features(examples.measures), examples, seed)
         return weights_of(network) | scaling.weights() | head
 
     def load(self, weights: Weights, spec: WindowSpec) -> Predictor:
         network = _Network(Scaling.stored_in(weights), ResNet50() if self.fine_tune else None)
-        return _Predictor(_HEADS[self.head], weights, restored(network, weights))
+        return HeadPredictor(_HEADS[self.head], weights, restored(network, weights).deep_features)
 
 
 def images_of(signals: Tensor) -> Tensor:
@@ -113,8 +112,9 @@ class _Network(nn.Module):
     def __init__(self, scaling: Scaling, backbone: ResNet50 | None) -> None:
         super().__init__()
         self.backbone = backbone
+        self._centre = as_tensor(scaling.centre)
         # One scale for all features: a rarely active one would otherwise be blown up.
-        self._centre, self._scale = as_tensor(scaling.centre), float(np.median(scaling.scale))
+        self._scale = float(np.median(scaling.scale))
         self.output = nn.Linear(FEATURE_COUNT, 2)
 
     def forward(self, inputs: Tensor) -> Tensor:
@@ -124,26 +124,15 @@ class _Network(nn.Module):
         logits: Tensor = self.output((inputs - self._centre) / self._scale)
         return logits
 
+    def log_odds(self, inputs: Tensor) -> Tensor:
+        return log_odds_of(self(inputs))
+
     def deep_features(self, measures: Measures) -> FloatArray:
         return run(self, measures, _BATCH_WINDOWS if self.backbone is None else _BATCH_IMAGES)
 
 
-class _Predictor(HeadPredictor):
-    def __init__(self, head: Head, weights: Weights, network: _Network) -> None:
-        super().__init__(head, weights)
-        self._network = network
-
-    def embed(self, measures: Measures) -> FloatArray:
-        return self._network.deep_features(measures)
-
-
-_frozen = cache(pretrained)
+frozen_backbone = cache(pretrained)  # which every model that is not fine-tuned shares
 
 
 def _pooled(backbone: ResNet50, signals: Measures) -> FloatArray:
     return run(lambda batch: backbone(images_of(batch)), signals, _BATCH_IMAGES)
-
-
-def _loss(network: _Network, inputs: Measures, examples: Examples) -> Callable[[Tensor], Tensor]:
-    tensor, labels = as_tensor(inputs), as_tensor(examples.is_patient)
-    return lambda batch: cross_entropy(log_odds_of(network(tensor[batch])), labels[batch])

@@ -1,10 +1,12 @@
 """`siamese`: distances between spectral images (Calhas et al. 2020)."""
 
-from dataclasses import fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+import torch
 from pydantic import Field
+from torch import Tensor
 
 from rtsz.arrays import FloatArray
 from rtsz.features.waveform import magnitude_images
@@ -15,11 +17,14 @@ from rtsz.scoring.heads.margins import Svm
 from rtsz.scoring.heads.neighbours import NearestNeighbours
 from rtsz.scoring.heads.trees import RandomForest, XgBoost
 from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
-from rtsz.scoring.networks.arrays import restored, run, weights_of
-from rtsz.scoring.networks.twin import Twin, TwinSettings, train_twin
+from rtsz.scoring.networks.arrays import as_tensor, restored, run, weights_of
+from rtsz.scoring.networks.training import seeded, train
+from rtsz.scoring.networks.twin import Twin, contrastive_loss
 
 if TYPE_CHECKING:
     from optuna.trial import BaseTrial
+
+_BATCH_WINDOWS = 16
 
 _CARD = """\
 Each channel becomes an image of STFT magnitudes in 2 s frames, clipped at an upper value U. Two convolutions,
@@ -72,50 +77,52 @@ class Siamese(PublishedMethod):
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
         if not self.tune:
-            settings = TwinSettings(
-                **{field.name: getattr(self, field.name) for field in fields(TwinSettings)}
-            )
-            return self._fit_with(settings, HEADS[self.head], examples, seed)
+            return self._fit_with(HEADS[self.head], examples, seed)
 
         from rtsz.scoring.selection.tuning import tune
 
-        best = tune(
-            lambda trial: (_propose_twin(trial), _propose_head(trial, self.head)),
-            lambda proposal, subset: self.load(self._fit_with(*proposal, subset, seed), spec),
-            examples,
-            self.trials,
-            seed,
-        )
-        return self._fit_with(*best, examples, seed)
+        def propose(trial: "BaseTrial") -> tuple[Siamese, Head]:
+            return self.model_copy(update=_propose_twin(trial)), _propose_head(trial, self.head)
+
+        def fit(proposal: tuple[Siamese, Head], subset: Examples) -> Predictor:
+            method, head = proposal
+            return self.load(method._fit_with(head, subset, seed), spec)
+
+        best, head = tune(propose, fit, examples, self.trials, seed)
+        return best._fit_with(head, examples, seed)
 
     def load(self, weights: Weights, spec: WindowSpec) -> Predictor:
         return _Predictor(HEADS[self.head], weights, self.by_channel)
 
-    def _fit_with(self, settings: TwinSettings, head: Head, examples: Examples, seed: int) -> Weights:
-        twin = train_twin(examples, settings, self.epochs, seed)
+    def _fit_with(self, head: Head, examples: Examples, seed: int) -> Weights:
+        magnitudes, labels, people = map(as_tensor, (examples.measures, examples.is_patient, examples.groups))
+        with seeded(seed):
+            twin = Twin(magnitudes.shape[2:], self.upper, self.kernel_size, self.dimensions)
+            kernels = [value for name, value in twin.named_parameters() if name.endswith("weight")]
+
+            def loss(batch: Tensor) -> Tensor:
+                embeddings = twin(magnitudes[batch])
+                contrast = contrastive_loss(embeddings, labels[batch], people[batch], self.margin)
+                return contrast + self.l1 * sum(kernel.abs().mean() for kernel in kernels)
+
+            optimiser = torch.optim.Adam(twin.parameters(), self.learning_rate)
+            train(twin, optimiser, loss, examples, self.epochs, _BATCH_WINDOWS)
         # Tuning may have changed these, so the options cannot supply them at load time.
         shape = {
-            "upper": np.array([settings.upper]),
-            "sizes": np.array([*examples.measures.shape[2:], settings.kernel_size, settings.dimensions]),
+            "upper": np.array([self.upper]),
+            "sizes": np.array([*examples.measures.shape[2:], self.kernel_size, self.dimensions]),
         }
-        features = _embed(twin, examples.measures)
-        if self.by_channel:
-            owners = np.repeat(np.arange(len(features)), examples.measures.shape[1])
-            # Without the images, which would be copied once a channel.
-            examples = replace(examples, measures=features[:, 0]).subset(owners)
-            features = features.reshape(-1, settings.dimensions)
+        embeddings = run(twin, examples.measures)
+        features = embeddings if self.by_channel else embeddings.reshape(len(embeddings), -1)
         return weights_of(twin) | shape | fit_head(head, features, examples, seed)
 
 
 class _Predictor(HeadPredictor):
     def __init__(self, head: Head, weights: Weights, by_channel: bool) -> None:
-        super().__init__(head, weights)
         bins, frames, kernel_size, dimensions = weights["sizes"].tolist()
-        self._twin = restored(Twin((bins, frames), weights["upper"].item(), kernel_size, dimensions), weights)
+        twin = restored(Twin((bins, frames), weights["upper"].item(), kernel_size, dimensions), weights)
+        super().__init__(head, weights, partial(run, twin))
         self._width = dimensions if by_channel else None
-
-    def embed(self, measures: Measures) -> FloatArray:
-        return _embed(self._twin, measures)
 
     def decide(self, features: FloatArray) -> FloatArray:
         parts = super().decide(features.reshape(-1, self._width or features.shape[1]))
@@ -123,19 +130,16 @@ class _Predictor(HeadPredictor):
         return means
 
 
-def _embed(twin: Twin, measures: Measures) -> FloatArray:
-    return run(twin, measures).reshape(len(measures), -1)
-
-
-def _propose_twin(trial: "BaseTrial") -> TwinSettings:
-    return TwinSettings(
-        upper=trial.suggest_float("upper", 2, 10),
-        kernel_size=trial.suggest_int("kernel_size", 3, 12),
-        dimensions=trial.suggest_int("dimensions", 2, 14, step=2),
-        margin=trial.suggest_float("margin", 1, 2),
-        l1=trial.suggest_float("l1", 1e-3, 1e-1, log=True),
-        learning_rate=trial.suggest_float("learning_rate", 1e-4, 1e-2, log=True),
-    )
+def _propose_twin(trial: "BaseTrial") -> dict[str, float]:
+    """The six options that the paper tunes."""
+    return {
+        "upper": trial.suggest_float("upper", 2, 10),
+        "kernel_size": trial.suggest_int("kernel_size", 3, 12),
+        "dimensions": trial.suggest_int("dimensions", 2, 14, step=2),
+        "margin": trial.suggest_float("margin", 1, 2),
+        "l1": trial.suggest_float("l1", 1e-3, 1e-1, log=True),
+        "learning_rate": trial.suggest_float("learning_rate", 1e-4, 1e-2, log=True),
+    }
 
 
 def _propose_head(trial: "BaseTrial", name: str) -> Head:

@@ -44,9 +44,8 @@ class Slowing(Method):
         return band_sums(window.pooled_spectrum(), _bin_ranges(window.spec.band_hz))
 
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
-        weights = fit_logistic(
-            (np.log(examples.measures) @ _LOG_RATIO)[:, None], examples, inverse_penalty=1.0
-        )
+        log_ratios = np.log(examples.measures) @ _LOG_RATIO
+        weights = fit_logistic(log_ratios[:, None], examples, inverse_penalty=1.0)
         return weights | {"coefficients": weights["coefficients"] * _LOG_RATIO}
 
     def load(self, weights: Weights, spec: WindowSpec) -> Predictor:

@@ -11,8 +11,8 @@ from rtsz.dsp.grid import RATE_HZ
 from rtsz.features.waveform import unit_scaled, without_faulty_hops
 from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.scoring.method import Examples, Measures, Predictor, PublishedMethod, Weights
-from rtsz.scoring.networks.arrays import as_tensor, restored, run, weights_of
-from rtsz.scoring.networks.training import seeded, squared_error, train
+from rtsz.scoring.networks.arrays import restored, run, weights_of
+from rtsz.scoring.networks.training import label_loss, seeded, squared_error, train
 from rtsz.scoring.weights import Scaling
 
 _ENCODING_THRESHOLD = 0.3  # of the window's RMS
@@ -70,21 +70,12 @@ class SpikeLstm(PublishedMethod):
     def fit(self, examples: Examples, spec: WindowSpec, seed: int) -> Weights:
         importance = examples.balanced_weights()
         classes = (~examples.is_patient, examples.is_patient)
-        mean_rates_hz = np.array(
-            [np.average(examples.measures, 0, importance * members) for members in classes]
-        )
+        mean_rates_hz = np.array([np.average(examples.measures, 0, importance * own) for own in classes])
         probabilities = patient_probabilities(examples.measures, mean_rates_hz)
         scaling = Scaling.of(probabilities, examples.subject_weights())
-        sequences, labels = as_tensor(scaling.apply(probabilities)), as_tensor(examples.is_patient)
         with seeded(seed):
-            network = _Network(sequences.shape[1])
-
-            def loss(batch: Tensor) -> Tensor:
-                inputs = sequences[batch]
-                return squared_error(
-                    network(inputs + _TRAINING_NOISE * torch.randn_like(inputs)), labels[batch]
-                )
-
+            network = _Network(len(scaling.centre))
+            loss = label_loss(network.with_noise, scaling.apply(probabilities), examples, squared_error)
             optimiser = torch.optim.Adam(network.parameters(), self.learning_rate)
             train(network, optimiser, loss, examples, self.epochs, _BATCH_WINDOWS)
         return weights_of(network) | scaling.weights() | {"mean_rates_hz": mean_rates_hz}
@@ -110,6 +101,9 @@ class _Network(nn.Module):
         states, _ = self.lstm(torch.diag_embed(sequences))  # each step fills its own channel's input
         log_odds: Tensor = self.output(states.mean(dim=1))[:, 0]
         return log_odds
+
+    def with_noise(self, sequences: Tensor) -> Tensor:
+        return self.forward(sequences + _TRAINING_NOISE * torch.randn_like(sequences))
 
 
 class _Predictor(Predictor):

@@ -12,7 +12,8 @@ from rtsz.errors import RtszError
 FEATURE_COUNT = 2048
 IMAGE_SIDE = 224
 
-_REPOSITORY, _FILE = "timm/resnet50.a1_in1k", "model.safetensors"
+_REPOSITORY = "timm/resnet50.a1_in1k"
+_FILE = "model.safetensors"
 # A bundle's last layer means nothing on other weights.
 _SHA256 = "773525d5821de224f8f30c33377b7a795d7863e08522698200d3217d3f2a41bb"
 _EXPANSION = 4

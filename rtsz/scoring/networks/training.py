@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from rtsz.errors import RtszError
 from rtsz.scoring.heads.head import window_weights
-from rtsz.scoring.method import Examples
+from rtsz.scoring.method import Examples, Measures
 from rtsz.scoring.networks.arrays import as_tensor
 
 # PyTorch has one random state, and a cluster's worker may run folds in several threads.
@@ -62,5 +62,12 @@ def squared_error(log_odds: Tensor, is_patient: Tensor) -> Tensor:
     return functional.mse_loss(log_odds.sigmoid(), is_patient)
 
 
-def cross_entropy(log_odds: Tensor, is_patient: Tensor) -> Tensor:
-    return functional.binary_cross_entropy_with_logits(log_odds, is_patient)
+def label_loss(
+    decide: Callable[[Tensor], Tensor],
+    inputs: Measures,
+    examples: Examples,
+    error: Callable[[Tensor, Tensor], Tensor] = functional.binary_cross_entropy_with_logits,
+) -> Callable[[Tensor], Tensor]:
+    """For `train`: the `error` of the log-odds that `decide` gives a batch of the `inputs`."""
+    tensor, labels = map(as_tensor, (inputs, examples.is_patient))
+    return lambda batch: error(decide(tensor[batch]), labels[batch])

@@ -1,30 +1,11 @@
 """The Siamese network of Calhas et al. (2020): one twin, and the loss that stands in for the other."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from rtsz.scoring.method import Examples
-from rtsz.scoring.networks.arrays import as_tensor
-from rtsz.scoring.networks.training import seeded, train
-
 _FILTERS = 4
-_BATCH_WINDOWS = 16
-
-
-@dataclass(frozen=True)
-class TwinSettings:
-    """The six that the paper tunes."""
-
-    upper: float
-    kernel_size: int
-    dimensions: int
-    margin: float
-    l1: float
-    learning_rate: float
 
 
 class Twin(nn.Module):
@@ -57,20 +38,3 @@ def contrastive_loss(embeddings: Tensor, is_patient: Tensor, subjects: Tensor, m
     errors = torch.where(is_patient[:, None] == is_patient, distances, (margin - distances).relu())
     pairs = subjects[:, None] != subjects
     return (errors.square().mean(dim=0) * pairs).sum() / pairs.sum().clamp(min=1)
-
-
-def train_twin(examples: Examples, settings: TwinSettings, epochs: int, seed: int) -> Twin:
-    magnitudes, labels, subjects = map(as_tensor, (examples.measures, examples.is_patient, examples.groups))
-    with seeded(seed):
-        twin = Twin(magnitudes.shape[2:], settings.upper, settings.kernel_size, settings.dimensions)
-        kernels = [value for name, value in twin.named_parameters() if name.endswith("weight")]
-
-        def loss(batch: Tensor) -> Tensor:
-            contrast = contrastive_loss(
-                twin(magnitudes[batch]), labels[batch], subjects[batch], settings.margin
-            )
-            return contrast + settings.l1 * sum(kernel.abs().mean() for kernel in kernels)
-
-        optimiser = torch.optim.Adam(twin.parameters(), settings.learning_rate)
-        train(twin, optimiser, loss, examples, epochs, _BATCH_WINDOWS)
-    return twin

@@ -32,7 +32,8 @@ def tune(
     importance = examples.balanced_weights()
 
     def accuracy(trial: optuna.Trial) -> float:
-        settings, called = propose(trial), np.zeros(len(importance), bool)
+        settings = propose(trial)
+        called = np.zeros(len(importance), bool)
         for held_out in masks:
             predictor = fit(settings, examples.subset(~held_out))
             called[held_out] = predictor.decide(predictor.embed(examples.measures[held_out])) > 0

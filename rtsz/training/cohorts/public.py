@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 import pooch
 from rich.progress import Progress
 
-from rtsz.errors import RtszError
+from rtsz.errors import RtszError, explaining
 from rtsz.files.staging import check_writable, staged
 from rtsz.progress import error_console, progress_bars, track
 from rtsz.sources.formats.eea import read_eea
@@ -58,7 +58,7 @@ def find_public_cohort(name: str) -> PublicCohort:
 def fetch_cohort(cohort: PublicCohort, folder: Path, mirror_url: str | None = None) -> Path:
     """Return the path of the cohort.csv. The folder appears complete and checked, or not at all."""
     base_url = (cohort.url if mirror_url is None else mirror_url).rstrip("/")
-    try:
+    with explaining(f"Cannot write the cohort to {folder}", "Give --to another folder."):
         _check_empty(folder)
         check_writable(folder)
         with staged(folder) as draft:
@@ -71,10 +71,6 @@ def fetch_cohort(cohort: PublicCohort, folder: Path, mirror_url: str | None = No
                     _check_recording(url, path, cohort.sample_count)
             _write_list(draft, cohort.site)
             _check_empty(folder)  # again, as a download takes a while
-    except OSError as error:
-        raise RtszError(
-            f"Cannot write the cohort to {folder}: {error.strerror}. Give --to another folder."
-        ) from error
     return folder / COHORT_FILE
 
 

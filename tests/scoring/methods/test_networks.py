@@ -54,7 +54,9 @@ def test_our_resnet_recognises_a_photograph_with_the_published_classifier():
     picture = torch.nn.functional.interpolate(normalised.permute(2, 0, 1)[None], (224, 224), mode="area")
     with torch.inference_mode():
         [features] = resnet50.pretrained()(picture)
-    published = safetensors.torch.load_file(resnet50._weights_file())
+    published = safetensors.torch.load_file(
+        huggingface_hub.try_to_load_from_cache("timm/resnet50.a1_in1k", "model.safetensors")
+    )
     assert (published["fc.weight"] @ features + published["fc.bias"]).argmax() == MILITARY_UNIFORM
 
 

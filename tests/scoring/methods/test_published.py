@@ -202,14 +202,14 @@ def test_fine_tuning_changes_a_copy_of_the_network_and_stores_it(monkeypatch):
     signals = np.array([method.measure(window_of(person(each, each % 2), method)) for each in subjects])
     examples = Examples(signals, subjects % 2 == 1, subjects, 0 * subjects)
     weights = method.fit(examples, spec_of(method), 0)
-    frozen = resnet._frozen()
+    frozen = resnet.frozen_backbone()
     assert (
         0
         < np.abs(weights["network.backbone.conv1.weight"] - frozen.conv1.weight.numpy(force=True)).max()
         < 1e-3
     )
     np.testing.assert_array_equal(weights["network.backbone.bn1.running_mean"], frozen.bn1.running_mean)
-    monkeypatch.delattr(resnet, "_frozen")
+    monkeypatch.delattr(resnet, "frozen_backbone")
     monkeypatch.delattr(resnet, "pretrained")
     assert np.isfinite(decisions(method, weights, examples)).all()
 

@@ -2,9 +2,14 @@ import numpy as np
 import pytest
 
 from rtsz.scoring.method import Examples
-from rtsz.scoring.selection.channels import order_by_correlation, select_channels
-from rtsz.scoring.selection.searches import bidirectional, genetic, plus_l_minus_r
-from rtsz.scoring.selection.separation import Separation
+from rtsz.scoring.selection.subsets import (
+    Separation,
+    bidirectional,
+    genetic,
+    order_by_correlation,
+    plus_l_minus_r,
+    select_channels,
+)
 
 SUBJECTS = np.repeat(np.arange(40), 4)
 IS_PATIENT = SUBJECTS % 2 == 1
