@@ -145,10 +145,7 @@ def large_and_long(data: Path) -> Iterator[Row]:
     )
     _require_scores(outputs)
     yield Row(
-        "A hop with a 10 times longer window",
-        longer_us / usual_us,
-        "×",
-        detail=_both(longer_us, usual_us),
+        "A hop with a 10 times longer window", longer_us / usual_us, "×", detail=_both(longer_us, usual_us)
     )
 
 

@@ -51,8 +51,7 @@ def streams(as_json: options.AsJson = False, *, lsl: LslOptions) -> None:
 @options.grouped()
 def replay(
     files: Annotated[
-        list[Path] | None,
-        Argument(metavar="FILE", help="Recordings or sessions. Default: synthetic EEG."),
+        list[Path] | None, Argument(metavar="FILE", help="Recordings or sessions. Default: synthetic EEG.")
     ] = None,
     name: Annotated[
         str | None,

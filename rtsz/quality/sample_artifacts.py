@@ -174,12 +174,7 @@ def _judge(
 
 @kernel_part
 def _follow(
-    slow: FloatArray,
-    rhythm: FloatArray,
-    fast: FloatArray,
-    rate_hz: float,
-    state: Any,
-    usual: Any,
+    slow: FloatArray, rhythm: FloatArray, fast: FloatArray, rate_hz: float, state: Any, usual: Any
 ) -> int:
     """Take one channel's samples into its state, and return their fault."""
     usual_slow = math.exp(usual.log_slow)

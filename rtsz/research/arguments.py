@@ -25,12 +25,14 @@ _RENAMED_FLAGS = {
     "age": "age_years",
     "band": "band_hz",
     "credit": "credits",
+    "head": 'options["head"]',
     "out": "folder",
     "rate": "rate_hz",
+    "tune": 'options["tune"]',
 }
 _FLAG = re.compile(
-    r"(?<![\w-])--(age|band|channels|classes|cluster|credit|folds|healthy|jobs|label-column|method|model|out"
-    r"|profile|rate|rename|seed|split|task|test|unit)\b"
+    r"(?<![\w-])--(age|band|channels|classes|cluster|credit|folds|head|healthy|jobs|label-column|method|model"
+    r"|out|paradigm|profile|rate|rename|seed|single-trials|split|task|test|tune|unit)\b"
 )
 _has_flags = ContextVar("has_flags", default=False)
 
@@ -87,7 +89,7 @@ def names_in(argument: str, names: Names | None) -> tuple[str, ...]:
         return split_names(names)
     listed = tuple(names) if isinstance(names, Iterable) else (names,)
     if not all(isinstance(name, str) for name in listed):
-        raise ArgumentError(f"`{argument}` takes names, such as ['O1', 'O2'], and got {names!r:.80}.")
+        raise ArgumentError(f"`{argument}` takes names, as strings in a list, and got {names!r:.80}.")
     return tuple(map(str, listed))
 
 
@@ -105,4 +107,4 @@ def overrides_of(
     if not isinstance(rate_hz, Real | None):
         raise ArgumentError(f"`rate_hz` takes a number, such as 256, and got {rate_hz!r:.80}.")
     renames = parse_renames(rename_entries(rename))
-    return Overrides(names_in("channels", channels), rate_hz, unit, profile, renames)
+    return Overrides(names_in("channels", channels), rate_hz, unit, profile and str(profile), renames)

@@ -3,24 +3,31 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtsz.dsp.grid import BRAIN_BAND_HZ, WINDOW_S
+from rtsz.arrays import FloatArray
+from rtsz.dsp.grid import BRAIN_BAND_HZ, WINDOW_S, band_frequencies_hz
 from rtsz.features.alpha_peak import alpha_peak_hz
-from rtsz.features.window import WindowSpec
+from rtsz.features.bands import band_bins
+from rtsz.features.window import SlidingWindow, WindowSpec
 from rtsz.files.table import Row
 from rtsz.files.text import comparable
 from rtsz.montage.description import Overrides
 from rtsz.research.arguments import ArgumentError, Names, Renames, in_python_terms, names_in, overrides_of
 from rtsz.scoring.bundles.classes import Classes
 from rtsz.scoring.method import Method
+from rtsz.scoring.methods import own_method
+from rtsz.scoring.methods.site import Site
+from rtsz.study.details import NOT_KNOWN
 from rtsz.training.cache import Arrays
+from rtsz.training.caveats import recorded_warnings
 from rtsz.training.cohorts.checks import read_members
 from rtsz.training.cohorts.lists import Selection, members_of_rows
 from rtsz.training.cohorts.member import Member
@@ -29,11 +36,34 @@ from rtsz.training.cohorts.survey import Survey, join_copies, survey_recordings
 from rtsz.training.measuring import Sampling, measure_recordings, model_electrodes
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 _OWN_COLUMNS = ("path", "subject", "label", "site")
+_FRAME = Path("the data frame")  # as errors call it
 
 
+class _Described(Site):
+    """Measures the features that a cohort's table gives of each window."""
+
+    from_spectra = False  # correlations and spike rates do not reach across a gap
+
+    @staticmethod
+    def names(electrodes: Sequence[str]) -> list[str]:
+        bands = band_bins(band_frequencies_hz(BRAIN_BAND_HZ))
+        return [
+            *(f"{band}_share_{name}" for band in bands for name in electrodes),
+            *(f"spike_rate_hz_{name}" for name in electrodes),
+            *(f"correlation_{first}_{second}" for first, second in combinations(electrodes, 2)),
+        ]
+
+    def measure(self, window: SlidingWindow) -> FloatArray:
+        assert window.cross_spectra is not None  # the montage is fixed
+        powers = np.diagonal(window.cross_spectra.matrices(), axis1=1, axis2=2).real
+        correlations = window.correlation.matrix()[np.triu_indices(len(window.electrodes), 1)]
+        return np.concatenate([(powers / powers.sum(axis=0)).ravel(), window.spikes.rates_hz(), correlations])
+
+
+@dataclass(eq=False)
 class Cohort:
     """Recordings, and who they are of. `read_cohort` makes one.
 
@@ -41,10 +71,10 @@ class Cohort:
     number that all recordings of one person share, also under two names: split by it.
     """
 
-    def __init__(self, members: Sequence[Member], selection: Selection, overrides: Overrides) -> None:
-        self.members = tuple(members)
-        self.selection = selection
-        self.overrides = overrides
+    members: Sequence[Member]
+    selection: Selection
+    overrides: Overrides
+    warnings: Sequence[str]  # that reading it gave, for the results and cards
 
     def __repr__(self) -> str:
         sites = ", ".join(dict.fromkeys(member.site for member in self.members))
@@ -67,13 +97,11 @@ class Cohort:
             {name: getattr(each, name) for name in _OWN_COLUMNS} | {"person": people[each.person]}
             for each in members
         )
-        own = pd.DataFrame([dict(member.columns) for member in members]).replace(["", "n/a"], None)
-        for name in own.columns:
-            if comparable(str(name)) in _OWN_COLUMNS:
-                continue
-            with suppress(ValueError, TypeError):  # it stays text
-                own[name] = pd.to_numeric(own[name]) if own[name].dtype.kind == "O" else own[name]
-            table[f"own_{name}" if name in table else name] = own[name]
+        own = pd.DataFrame([dict(member.columns) for member in members])
+        for name, cells in own.items():
+            if comparable(str(name)) not in _OWN_COLUMNS:
+                is_typed = members[0].source == _FRAME
+                table[f"own_{name}" if name in table else name] = cells if is_typed else _typed(cells)
         return table
 
     def windows(self, length_s: int = round(WINDOW_S)) -> "tuple[NDArray[np.float32], DataFrame]":
@@ -83,10 +111,7 @@ class Cohort:
             An array of (windows, electrodes, samples), and a table with a row for each window, which has its
             recording's columns and its `end_time_s`.
         """
-        from rtsz.scoring.methods import own_method
-
-        with in_python_terms():
-            measured = self._measured(own_method("estimator", {"length_s": length_s}))
+        measured = self._measured(own_method("estimator", {"length_s": length_s}))
         rows = [row for row, arrays in measured.items() for _ in arrays["end_times_s"]]
         table = self.recordings.iloc[rows].reset_index(drop=True)
         table["end_time_s"] = np.concatenate([arrays["end_times_s"] for arrays in measured.values()])
@@ -100,11 +125,8 @@ class Cohort:
         """
         import pandas as pd
 
-        from rtsz.scoring.methods.described import Described
-
-        with in_python_terms():
-            measured = self._measured(Described())
-        names = Described.names(self.electrodes)
+        measured = self._measured(_Described())
+        names = _Described.names(self.electrodes)
         rows = []
         for _, own in self.recordings.drop(columns="path").groupby(list(_OWN_COLUMNS[1:]), sort=False):
             row = {name: own[name].iloc[0] if own[name].nunique(dropna=False) == 1 else None for name in own}
@@ -121,6 +143,7 @@ class Cohort:
         with in_python_terms():
             return join_copies(survey_recordings(by_person(self.members), self.overrides), len(self.members))
 
+    @in_python_terms()
     def _measured(self, method: Method) -> dict[int, Arrays]:
         """By row, of the recordings that have a usable window."""
         spec = WindowSpec(self.electrodes, BRAIN_BAND_HZ, method.window_s)
@@ -168,9 +191,12 @@ def cohort_of(source: Any, selection: Selection, overrides: Overrides) -> Cohort
     """Of whatever `read_cohort` takes. A cohort stays as it is."""
     if isinstance(source, Cohort):
         return source
-    if hasattr(source, "columns") and hasattr(source, "to_dict"):
-        return Cohort(_frame_members(source, selection), selection, overrides)
-    return Cohort(read_members(paths_in("The cohort", source), selection), selection, overrides)
+    with recorded_warnings([]) as warnings:
+        if hasattr(source, "columns") and hasattr(source, "to_dict"):
+            members = _frame_members(source, selection)
+        else:
+            members = read_members(paths_in("The cohort", source), selection)
+    return Cohort(members, selection, overrides, warnings)
 
 
 def paths_in(what: str, source: Any) -> list[Path]:
@@ -187,10 +213,20 @@ def _frame_members(frame: "DataFrame", selection: Selection) -> list[Member]:
             f"The data frame needs rows, and the columns path and subject once each. It has {len(frame)} "
             f"rows and the columns {', '.join(map(str, frame.columns))}."
         )
-    texts = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    # A missing cell makes floats of a column's whole numbers, which are to be named 1 and not 1.0.
+    texts = frame.convert_dtypes().astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [
         Row(number, {name: str(cell).strip() for name, cell in zip(written, cells, strict=True)}, written)
         for number, cells in enumerate(texts)
     ]
-    members = members_of_rows(Path("the data frame"), rows, selection.label_column)
+    members = members_of_rows(_FRAME, rows, selection.label_column)
     return [replace(each, columns=own) for each, own in zip(members, frame.to_dict("records"), strict=True)]  # type: ignore[arg-type]
+
+
+def _typed(cells: "Series[Any]") -> "Series[Any]":
+    """A column of a file as numbers, or else as text."""
+    import pandas as pd
+
+    with suppress(ValueError, TypeError):
+        return pd.to_numeric(cells.mask(cells.map(lambda cell: comparable(str(cell)) in NOT_KNOWN)))
+    return cells.replace(["", "n/a"], None)

@@ -1,7 +1,6 @@
 """The result of `evaluate`: figures, tables and charts."""
 
 import os
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +11,8 @@ from scipy.special import expit
 
 from rtsz.training.importance import Importance
 from rtsz.training.metrics import auc_of
-from rtsz.training.study import Findings
+from rtsz.training.parallel import using_workers
+from rtsz.training.study import Findings, Study
 from rtsz.training.summary import findings_text, subject_scores, summarise, warnings_of
 
 if TYPE_CHECKING:
@@ -34,9 +34,10 @@ class Evaluation:
         warnings: All that speaks against the figures, such as a failed equipment check.
     """
 
-    def __init__(self, findings: Findings, find_importance: Callable[[], Importance | None]) -> None:
+    def __init__(self, findings: Findings, study: Study, jobs: int | None) -> None:
         self.findings = findings
-        self._find_importance = find_importance
+        self._study = study
+        self._jobs = jobs
         metrics = findings.evaluation.by_subject
         self.auc = metrics["auc"].value
         self.accuracy = metrics["accuracy"].value
@@ -124,6 +125,10 @@ class Evaluation:
         from rtsz.reports.evaluation import write_evaluation_report
 
         write_evaluation_report(replace(self.findings, importance=self._find_importance()), Path(path))
+
+    def _find_importance(self) -> Importance | None:
+        with using_workers(self._jobs):
+            return self._study.importance
 
 
 def _frame(rows: Any, columns: list[str] | None = None) -> "DataFrame":

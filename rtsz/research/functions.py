@@ -17,8 +17,8 @@ from rtsz.research.model import Model
 from rtsz.training import trainer
 from rtsz.training.cohorts.lists import Selection
 from rtsz.training.comparison import Comparison, compare_evaluations
-from rtsz.training.importance import Importance
 from rtsz.training.parallel import using_workers
+from rtsz.training.splits import SplitKind
 from rtsz.training.study import Study, StudySettings
 from rtsz.training.summary import figure_warnings
 
@@ -78,17 +78,11 @@ def evaluate(
     settings = replace(settings, folds=folds, repeats=repeats, seed=seed, band_hz=band_hz)
     with using_workers(jobs, cluster):
         study = Study(replace(settings, permutations=permutations, single_trials=single_trials))
-        findings = study.evaluate(
-            split or "kfold" if test is None else "test", shuffle_labels, equipment_check
-        )
+        kind: SplitKind = (split or "kfold") if test is None else "test"
+        findings = study.evaluate(kind, shuffle_labels, equipment_check)
     for warning in figure_warnings(findings):
         log.warning("%s", warning)
-
-    def find_importance() -> Importance | None:
-        with using_workers(jobs):
-            return study.importance
-
-    return Evaluation(findings, find_importance)
+    return Evaluation(findings, study, jobs)
 
 
 @checked
@@ -143,9 +137,11 @@ def _settings(
     loaded = paradigm and load_paradigm(paradigm)
     training = cohort_of(cohort, Selection(paradigm=loaded), Overrides())
     tested = []
+    warnings = [*training.warnings]
     if test is not None:
         other = cohort_of(test, training.selection, training.overrides)
         tested = [replace(member, overrides=other.overrides) for member in other.members]
+        warnings += other.warnings
     return StudySettings(
         cohorts=training.members,
         method=("evoked" if paradigm else "portable") if method is None else method,
@@ -155,4 +151,5 @@ def _settings(
         overrides=training.overrides,
         selection=training.selection,
         healthy_lists=[] if healthy is None else paths_in("`healthy`", healthy),
+        warnings=warnings,
     )

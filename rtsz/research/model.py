@@ -1,5 +1,6 @@
 """A trained model, and scoring with it."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,9 +17,13 @@ from rtsz.scoring.bundles import model as bundles
 from rtsz.scoring.bundles import storage
 from rtsz.scoring.bundles.ages import for_age
 from rtsz.sources.in_memory import user_array_recording
+from rtsz.sources.recording import Marker
+from rtsz.sources.triggers import TriggerDecoder
 
 if TYPE_CHECKING:
     from rtsz.scoring.bundles.manifest import Manifest
+
+log = logging.getLogger(__name__)
 
 
 class Model:
@@ -75,15 +80,19 @@ def loaded_models(models: Models, age_years: float | None) -> list[bundles.Model
             listed.append(each if isinstance(each, str) else Path(each))
         else:
             raise ArgumentError(f"`model` takes a name, a folder or what rtsz.train gives, not {each!r:.80}.")
-    return [for_age(each, age_years) for each in storage.load_models(listed)]
+    loaded = [for_age(each, age_years) for each in storage.load_models(listed)]
+    for caution in {each.caution for each in loaded} - {None}:
+        log.warning("%s", caution)
+    return loaded
 
 
 class Scorer:
     """Scores chunks from your own loop, without LSL, exactly as the monitor would.
 
     Args:
-        channels: The name of each row of a chunk. Those that are no electrodes are left out.
-        unit: That of the samples, such as "uV". Only the features' powers depend on it.
+        channels: The name of each row of a chunk. A trigger channel gives markers, and others that are
+            no electrodes are left out.
+        unit: That of the samples, such as "uV". Only the features' powers and evoked responses need it.
 
     The other arguments are those of `score`.
     """
@@ -104,6 +113,7 @@ class Scorer:
         self._channel_count = len(overrides.channels)
         source = user_array_recording(np.zeros((self._channel_count, 1)), overrides)
         self._pipeline = Pipeline(source.info, source.montage, loaded_models(model, age_years))
+        self._decoders = TriggerDecoder.for_columns(source.info, source.montage)
         self._has_features = features
 
     def push(self, chunk: Any) -> list[Score]:
@@ -117,13 +127,19 @@ class Scorer:
                 f"`chunk` must be an array of numbers with the shape ({self._channel_count}, samples), a row "
                 f"for each channel. It has the shape {samples.shape} and the type {samples.dtype}."
             )
-        scores = []
-        for score in self._pipeline.push(np.array(samples.T, np.float64, order="C")):
-            scores.append(
-                replace(score, features=window_features(self._pipeline)) if self._has_features else score
-            )
-        return scores
+        samples = np.array(samples.T, np.float64, order="C")
+        for column, decoder in self._decoders.items():
+            for marker in decoder.push(samples[:, column]):
+                self._pipeline.mark(marker)
+        return [
+            replace(score, features=window_features(self._pipeline)) if self._has_features else score
+            for score in self._pipeline.push(samples)
+        ]
 
-    def mark_gap(self) -> None:
-        """Say that an unknown number of samples was lost. The window starts anew."""
-        self._pipeline.mark_gap()
+    def mark(self, text: str | int, signal_time_s: float) -> None:
+        """Give a model of evoked responses a stimulus's marker. Time counts from the first sample."""
+        self._pipeline.mark(Marker(signal_time_s, str(text), "stream"))
+
+    def mark_gap(self, lost_s: float = 0.0) -> None:
+        """Say that samples were lost. Unless that is known to be 2 s or less, the window starts anew."""
+        self._pipeline.mark_gap(lost_s=lost_s)

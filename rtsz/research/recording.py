@@ -1,6 +1,5 @@
 """`score`."""
 
-import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -15,8 +14,6 @@ from rtsz.sources.in_memory import user_array_recording
 from rtsz.sources.opening import open_recording
 from rtsz.sources.recording import Recording
 from rtsz.sources.sessions.reader import is_session, read_session
-
-log = logging.getLogger(__name__)
 
 
 @in_python_terms()
@@ -49,8 +46,6 @@ def score(
     recording = recording_of(eeg, overrides_of(channels, rate_hz, rename, unit, profile))
     names, recorded_age = recorded_with(Path(eeg)) if isinstance(eeg, str | os.PathLike) else ((), None)
     models = loaded_models(model or names, recorded_age if age_years is None else age_years)
-    for caution in {each.caution for each in models} - {None}:
-        log.warning("%s", caution)
     scores = list[Score]()
     result = score_recording(recording, models, scores.append, features=features)
     return replace(result, scores=tuple(scores))

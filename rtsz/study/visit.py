@@ -24,9 +24,7 @@ def _some_text(text: str) -> str:
 
 
 _Text = Annotated[
-    str,
-    BeforeValidator(lambda value: str(value) if type(value) is int else value),
-    AfterValidator(_one_line),
+    str, BeforeValidator(lambda value: str(value) if type(value) is int else value), AfterValidator(_one_line)
 ]
 _Word = Annotated[_Text, Field(max_length=64)]
 

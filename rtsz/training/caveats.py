@@ -23,14 +23,14 @@ def recorded_warnings(warnings: list[str], is_silent: bool = False) -> Iterator[
     logger = logging.getLogger("rtsz")
     recorder = _Recorder(warnings)
     logger.addHandler(recorder)
-    if is_silent:
-        logger.propagate = False
+    propagates = logger.propagate
+    logger.propagate = propagates and not is_silent
     try:
         yield warnings
     finally:
         logger.removeHandler(recorder)
         if is_silent:
-            logger.propagate = True
+            logger.propagate = propagates
 
 
 def without_folders(warnings: Iterable[str], paths: Iterable[Path]) -> tuple[str, ...]:

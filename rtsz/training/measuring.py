@@ -59,6 +59,11 @@ def model_electrodes(surveys: Sequence[Survey], are_chosen: bool) -> tuple[str, 
     shared = list(surveys[0].electrodes)
     losses = []
     for survey in surveys:
+        if len(survey.electrodes) < MIN_ELECTRODES:
+            raise RtszError(
+                f"{survey.member.origin} has only {list_names(survey.electrodes)}, and a fixed montage needs "
+                f"{MIN_ELECTRODES} electrodes. Choose more with --channels, or use the method portable."
+            )
         kept = [name for name in shared if name in survey.electrodes]
         if len(kept) < MIN_ELECTRODES:
             raise RtszError(

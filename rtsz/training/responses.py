@@ -11,14 +11,12 @@ from rtsz.evoked.paradigm import Paradigm
 from rtsz.evoked.placement import place
 from rtsz.evoked.recordings import pooled_trials
 from rtsz.messages.public import Verdict
-from rtsz.montage.description import Overrides
 from rtsz.montage.electrodes import list_names
 from rtsz.scoring.bundles.responses import PersonResponses, Responses, TakesWaveforms
 from rtsz.scoring.method import Measures, Method
 from rtsz.scoring.methods.evoked import Evoked
-from rtsz.sources.opening import open_recording
 from rtsz.training.cache import Arrays, run_cached
-from rtsz.training.cohorts.member import naming_the_row
+from rtsz.training.cohorts.member import naming_the_row, open_member
 from rtsz.training.cohorts.survey import Survey
 from rtsz.training.dataset import subjects_of
 from rtsz.training.measuring import COHORT_BYTES, Sampling, state_counts
@@ -53,7 +51,7 @@ def method_for(method: Method, name: str, paradigm: Paradigm | None, single_tria
 def pinned(paradigm: Paradigm, survey: Survey) -> Paradigm:
     """With the first recording's stand-ins, so that the model gets every person's measures from one place."""
     with naming_the_row(survey.member):
-        recording = open_recording(survey.member.path, survey.member.overrides or Overrides())
+        recording = open_member(survey.member)
         placement = place(paradigm, recording.info, recording.montage)
     for note in placement.notes:
         log.warning("%s", note)
@@ -73,9 +71,8 @@ def measure_responses(surveys: Sequence[Survey], sampling: Sampling, responses: 
     runs = [[surveys[row] for row in subject.rows] for subject in subjects]
     setting = paradigm_text(responses.paradigm), responses.single_trials, len(subjects)
     keys = sampling.cache_keys(([each.digest for each in own], setting) for own in runs)
-    shared = sampling, responses, COHORT_BYTES // len(subjects)
-    jobs = [(own,) for own in runs]
-    results = run_cached(_measure_subject, jobs, keys, "Measuring responses", sampling.method.slow, shared)
+    jobs = [(sampling, responses, COHORT_BYTES // len(subjects), own) for own in runs]
+    results = run_cached(_measure_subject, jobs, keys, "Measuring responses", sampling.method.slow)
     lacking = [
         f"{each.name} ({result['reason']})"
         for each, result in zip(subjects, results, strict=True)
@@ -93,7 +90,7 @@ def _measure_subject(sampling: Sampling, responses: Responses, most_bytes: int, 
     measures: list[Measures] = []
     times_s = []
     with naming_the_row(runs[0].member):
-        recordings = [open_recording(each.member.path, each.member.overrides or Overrides()) for each in runs]
+        recordings = [open_member(each.member) for each in runs]
         placement, trials = pooled_trials(recordings, responses.paradigm)
         person = PersonResponses(sampling.method, responses, sampling.spec.electrodes, placement)
         for trial in trials:

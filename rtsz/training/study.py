@@ -57,6 +57,7 @@ class StudySettings:
     permutations: int = 0
     paradigm: Paradigm | None = None
     single_trials: str | None = None
+    warnings: Sequence[str] = ()  # that were logged when the members were read
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,14 @@ class Study:
                 "A paradigm has its own band and needs markers, so leave out --band and --healthy."
             )
         self.settings = settings
-        self._warnings: list[str] = []
+        self._warnings = list(settings.warnings)
         self._datasets: dict[bool, Dataset] = {}
         with recorded_warnings(self._warnings):
             cohorts = read_cohorts(settings.cohorts, settings.test_cohorts, settings.selection)
             listed = [row for path in settings.healthy_lists for row in read_listed(path, settings.selection)]
-            surveys = survey_recordings(cohorts.training + cohorts.test, settings.overrides)
+            is_whole = settings.paradigm is not None
+            members = [replace(each, is_whole=is_whole) for each in cohorts.training + cohorts.test]
+            surveys = survey_recordings(members, settings.overrides)
             self.surveys = join_copies(surveys, len(cohorts.training))
             are_chosen = bool(settings.overrides.channels)
             electrodes = None if method.any_montage else model_electrodes(self.surveys, are_chosen)
@@ -107,7 +110,8 @@ class Study:
     @property
     def warnings(self) -> tuple[str, ...]:
         """All that were logged so far."""
-        return without_folders(self._warnings, (survey.member.path for survey in self.surveys))
+        paths = (path for each in self.surveys for path in (each.member.path, each.member.source))
+        return without_folders(self._warnings, paths)
 
     def warn(self, text: str) -> None:
         if text not in self._warnings:

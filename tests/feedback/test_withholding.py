@@ -2,17 +2,7 @@ import numpy as np
 import pytest
 
 from rtsz.quality.faults import CLEAN, MOVEMENT, NOISY
-from tests.feedback.helpers import (
-    BACK,
-    FRONT,
-    add_tone,
-    between,
-    column,
-    during,
-    eeg,
-    engine_of,
-    run,
-)
+from tests.feedback.helpers import BACK, FRONT, add_tone, between, column, during, eeg, engine_of, run
 from tests.made_up import info_of, pipeline_of
 from tests.sources.sessions.helpers import INFO
 

@@ -43,12 +43,7 @@ def test_the_page_is_whole_and_honest(folder, monkeypatch):
     result = CliRunner().invoke(app, ["report", str(folder / "session.json")])
     assert result.stdout.strip() == str(folder / "report.html")
     page = (folder / "report.html").read_text("utf-8")
-    for text in (
-        "<b>Synthetic.</b>",
-        "flat or railed",
-        "window after a gap",
-        "&lt;script&gt;",
-    ):
+    for text in ("<b>Synthetic.</b>", "flat or railed", "window after a gap", "&lt;script&gt;"):
         assert text in page
     assert page.count(NOTICE) == 1
     assert "<script" not in page

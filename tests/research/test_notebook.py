@@ -1,6 +1,8 @@
 """Cohorts, results and the scorer, as a notebook uses them."""
 
 import json
+import logging
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -40,6 +42,7 @@ def test_a_data_frame_gives_what_the_command_gives(north, frame):
     assert result.windows.groupby(["repeat", "subject"]).fold.nunique().max() == 1
     assert result.figures()["roc"].axes[0].lines
     assert len(repr(result)) < 200
+    assert pickle.loads(pickle.dumps(result)).subjects.equals(result.subjects)
 
 
 def test_windows_and_features_come_with_the_users_columns_and_need_no_label(frame, tmp_path):
@@ -60,6 +63,40 @@ def test_windows_and_features_come_with_the_users_columns_and_need_no_label(fram
         rtsz.evaluate(cohort)
 
 
+def test_a_users_columns_keep_their_meaning(frame, tmp_path):
+    frame = frame.assign(code="007", label=np.repeat([0.0, 1.0], 6))
+    recordings = rtsz.read_cohort(frame).recordings
+    assert (recordings.code[0], recordings.label[0]) == ("007", "0")
+    frame.assign(PANSS=["NA", *range(11)]).to_csv(tmp_path / "list.csv", index=False)
+    assert rtsz.read_cohort(tmp_path / "list.csv").recordings.PANSS.mean() == 5
+
+
+def test_no_correlation_of_a_cohort_reaches_across_a_gap(tmp_path):
+    writer = writer_of(tmp_path / "s", info_of(LABELS), channels=LABELS)
+    writer.add_samples(SAMPLES[: 6 * 128])
+    writer.add_gap(1)
+    writer.add_samples(SAMPLES[6 * 128 :])
+    writer.close()
+    cohort = rtsz.read_cohort(pd.DataFrame({"path": [tmp_path / "s"], "subject": "anna"}))
+    with pytest.raises(rtsz.RtszError, match="No recording has a usable 10 s window"):
+        cohort.features()
+
+
+def test_what_was_said_on_reading_a_cohort_reaches_its_results_and_its_card(frame, tmp_path):
+    frame.assign(age="old").to_csv(tmp_path / "list.csv", index=False)
+    cohort = rtsz.read_cohort(tmp_path / "list.csv", label_column="diagnosis")
+    warnings = rtsz.evaluate(cohort, "slowing", repeats=1, folds=2, equipment_check=False).warnings
+    assert "list.csv has no column diagnosis, so the labels are those of its column label." in warnings
+    assert "- list.csv, row 2: the age 'old' is no number" in rtsz.train(cohort, figures=False).card
+
+
+def test_checking_a_method_leaves_the_logger_as_it_was(monkeypatch):
+    monkeypatch.setattr(logging.getLogger("rtsz"), "propagate", False)
+    with pytest.raises(rtsz.RtszError, match="no method"):
+        rtsz.check_method("none")
+    assert not logging.getLogger("rtsz").propagate
+
+
 def test_every_setting_stands_beside_the_figures(north, tmp_path):
     options = "--band", "3-20", "--channels", "O1,O2", "--seed", 7, "--repeats", 1, "--folds", 2
     evaluated = run_rtsz("evaluate", north, *options).stdout
@@ -74,6 +111,9 @@ def test_every_setting_stands_beside_the_figures(north, tmp_path):
         (lambda path: rtsz.evaluate(path, folds=1), "folds: Input should be greater"),
         (lambda path: rtsz.evaluate(path, band_hz=(24, 1)), "`band_hz` 24-1 cannot be used"),
         (lambda path: rtsz.evaluate(path, 3), "is a int. Give a method's name"),
+        (lambda path: rtsz.evaluate(path, "evoked"), "`single_trials` need .* Give `paradigm`"),
+        (lambda path: rtsz.read_cohort(path, channels="O1,O2").windows(), "has only O1, O2, and a fixed"),
+        (lambda path: rtsz.read_cohort(path, profile=path.with_name("x.toml")).electrodes, "x.toml"),
         (lambda path: rtsz.evaluate(3), "must be a path"),
         (lambda path: rtsz.compare(path, path), "instance of Evaluation"),
         (lambda path: rtsz.read_cohort(pd.DataFrame({"file": [path]})), "columns path and subject"),
@@ -102,6 +142,16 @@ def test_a_scorer_gives_the_monitors_scores_whatever_the_chunks(sizes):
     chunks = np.split(SAMPLES.T, np.cumsum(sizes), axis=1)
     scores = [score for chunk in chunks for score in scorer.push(chunk)]
     np.testing.assert_array_equal(likelihoods(scores), likelihoods(scores_of(SAMPLES)))
+
+
+def test_a_scorer_warns_of_childhood_and_reaches_across_a_short_gap(caplog):
+    scorer = rtsz.Scorer(rate_hz=128, channels=LABELS, age_years=11)
+    assert "healthy children" in caplog.text
+    scorer.push(SAMPLES[: 6 * 128].T)
+    scorer.mark_gap(0.5)
+    assert scorer.push(SAMPLES[6 * 128 :].T)[-1].state == "ok"
+    scorer.mark_gap()
+    assert scorer.push(SAMPLES[:128].T)[-1].state == "warming_up"
 
 
 def test_a_session_is_scored_by_its_own_models(tmp_path):

@@ -164,8 +164,7 @@ def test_an_empty_message_clears_what_is_retained_and_a_client_can_unsubscribe(l
 
 
 @pytest.mark.parametrize(
-    "sent",
-    [b"GET / HTTP/1.1\r\n" + 80 * b"x", b"\x10\x02\x00\x04", b"\x10\xff\xff\xff\xff\xff", b"\xc0\x00"],
+    "sent", [b"GET / HTTP/1.1\r\n" + 80 * b"x", b"\x10\x02\x00\x04", b"\x10\xff\xff\xff\xff\xff", b"\xc0\x00"]
 )
 def test_what_is_not_mqtt_is_cut_off_and_the_broker_goes_on(lab, port, embedded, sent, caplog):
     with socket.create_connection(("127.0.0.1", port), timeout=30) as stranger:

@@ -85,13 +85,7 @@ def test_a_study_is_run_from_a_script_and_no_reply_tells_of_a_person(start, tmp_
     script = start("mosquitto", study=tmp_path / "study")
     assert "who it is" in script.error_of("record")
     person = {"subject": "P0815", "age": 47, "sex": "female", "group": "relatives", "note": "left-handed"}
-    for wrong in (
-        {"age": 4711},
-        {"age": "left-handed"},
-        {"sex": ["female"]},
-        {"P0815": 1},
-        {"visit": -47},
-    ):
+    for wrong in ({"age": 4711}, {"age": "left-handed"}, {"sex": ["female"]}, {"P0815": 1}, {"visit": -47}):
         assert script.error_of("subject", **person | wrong)
     script.do("subject", **person)
     script.do("record")

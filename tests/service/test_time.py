@@ -73,12 +73,7 @@ def test_a_link_too_poor_for_a_hop_has_its_score_withdrawn_on_every_output(lab):
 
 
 def test_a_score_is_withdrawn_while_the_scoring_thread_is_stuck(lab):
-    sender, monitor = (
-        lab.sender(),
-        lab.monitor(
-            {"fresh_s": 0.6},
-        ),
-    )
+    sender, monitor = (lab.sender(), lab.monitor({"fresh_s": 0.6}))
     sender.send(SAMPLES[:32])
     monitor.scores(1)
     with monitor.stuck():

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from unittest import mock
 
 import psutil
 import pytest
@@ -13,7 +14,8 @@ import pytest
 from rtsz.errors import RtszError
 from rtsz.scoring.methods.slowing import Slowing
 from rtsz.training.parallel import run_all, using_workers
-from tests.cohorts import run_rtsz
+from tests.cohorts import run_rtsz, study_of
+from tests.evoked.helpers import oddball, write_cohort
 
 pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
@@ -65,6 +67,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(north, address, tmp
     far = run_rtsz(*arguments, "--cluster", address)
     assert (far.status, (tmp_path / "died").exists()) == (0, True), far.stderr
     assert json.loads(far.stdout) == json.loads(run_rtsz(*arguments).stdout)
+
+
+def test_the_recordings_are_read_on_this_computer_alone(tmp_path):
+    """A worker may not have them."""
+    cohort = write_cohort(tmp_path, [20, 20, 0, 0])
+    with mock.patch("rtsz.training.cluster.Cluster", autospec=True) as cluster, using_workers(1, "far"):
+        assert len(study_of(cohort, method="evoked", paradigm=oddball()).training_dataset().end_times_s) == 4
+    cluster.return_value.results.assert_not_called()
 
 
 def test_a_job_that_kills_every_worker_ends_in_an_error(address):

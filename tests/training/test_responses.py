@@ -17,8 +17,10 @@ from rtsz.service.plan import make_plan
 from rtsz.service.run_state import RunState
 from rtsz.service.settings.file import read_settings
 from rtsz.sources.lsl.timeline import Piece
-from tests.cohorts import run_rtsz, without_workers
+from rtsz.sources.recording import Marker
+from tests.cohorts import rows_of, run_rtsz, study_of, without_workers, write_list
 from tests.evoked.helpers import (
+    LABELS,
     ODDBALL,
     RATE_HZ,
     oddball,
@@ -102,6 +104,45 @@ def test_the_stored_model_scores_as_it_did_and_refuses_a_signal_of_another_size(
         rtsz.score(write_run(tmp_path / "faint.fif", samples / 20, markers), model=STORED).code
         == "unlike_training"
     )
+
+
+def test_a_scorer_takes_markers_from_its_caller_or_from_a_trigger_channel(tmp_path):
+    samples, markers = oddball_signal(36, seed=50, size=14)
+    expected = rtsz.score(write_run(tmp_path / "run.fif", samples, markers), model=STORED).scores[-1]
+    told = rtsz.Scorer(STORED, rate_hz=RATE_HZ, channels=LABELS, unit="uV")
+    wired = rtsz.Scorer(STORED, rate_hz=RATE_HZ, channels=[*LABELS, "Trigger"], unit="uV")
+    codes = np.zeros(len(samples))
+    for marker in markers:
+        told.mark(marker.text, marker.signal_time_s)
+        codes[round(marker.signal_time_s * RATE_HZ)] = int(marker.text)
+    for scorer, signal in ((told, samples.T), (wired, np.vstack([samples.T, codes]))):
+        *_, last = (score for chunk in np.array_split(signal, 7, axis=1) for score in scorer.push(chunk))
+        assert last.likelihood == pytest.approx(expected.likelihood) != 0
+
+
+def test_responses_come_from_the_whole_recording_and_are_never_stale(distinct, tmp_path, monkeypatch):
+    """One person's file starts with a sitting at rest, and another's with one that was broken off."""
+    monkeypatch.setenv("RTSZ_CACHE", str(tmp_path / "cache"))
+    cohort = write_list(tmp_path / "cohort.csv", rows_of(distinct)[6:10])
+    measures = []
+    for size, end in ((5, "finished"), (25, "finished"), (25, "stopped")):
+        samples, markers = oddball_signal(36, seed=99, size=size)
+        markers += [Marker(0.1, "sitting: eyes closed"), Marker(0.9, f"sitting: {end}")]
+        path = write_run(tmp_path / f"{size}-{end}.fif", samples, markers)
+        extra = write_list(tmp_path / "extra.csv", [(path, "anna", "control", "lab")])
+        study = study_of(extra, cohort, method="evoked", paradigm=oddball())
+        measures.append(study.training_dataset().examples.measures[0].item())
+    assert measures[0] + 10 < measures[1] == measures[2]
+
+
+def test_resnet_learns_from_single_trials(distinct, tmp_path, monkeypatch):
+    pytest.importorskip("torch")
+    monkeypatch.setattr("rtsz.scoring.methods.resnet.IMAGE_SIDE", 32)  # a full-sized image takes long
+    cohort = write_list(tmp_path / "cohort.csv", rows_of(distinct)[5:11])
+    options = {"paradigm": oddball(), "single_trials": "deviant", "figures": False}
+    rtsz.train(cohort, "resnet", **options).save(tmp_path / "model")
+    control, patient = (rtsz.score(row[0], model=tmp_path / "model") for row in rows_of(cohort)[::5])
+    assert control.likelihood < patient.likelihood
 
 
 def flattened(epochs):

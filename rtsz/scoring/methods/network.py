@@ -21,8 +21,8 @@ class Network(WaveformMethod):
     """A method made of a PyTorch module.
 
     The module takes the windows of `Estimator` as a float32 tensor, and returns one logit a window, or two.
-    In every fold a copy is initialised anew, except for its frozen layers, and trained with Adam on the
-    cross-entropy. Its batches are drawn so that subjects and classes count equally.
+    Every fold resets a copy's unfrozen layers that have `reset_parameters`, and trains it with Adam on the
+    cross-entropy. Batches are drawn so that subjects and classes count equally.
 
     Args:
         module: The network. It is never changed.

@@ -1,5 +1,6 @@
 """Reads who is in a cohort: a list, a study, a BIDS folder, class folders, or the button-tone layout."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,8 @@ from rtsz.study.participants import PARTICIPANTS_FILE, is_bids
 from rtsz.training.cohorts.bids import read_bids
 from rtsz.training.cohorts.member import Member
 from rtsz.training.cohorts.studies import read_study
+
+log = logging.getLogger(__name__)
 
 COHORT_FILE = "cohort.csv"
 
@@ -111,7 +114,9 @@ def members_of_rows(path: Path, rows: list[Row], label_column: str | None) -> li
     """A label may be empty, which only training refuses."""
     column = comparable(label_column or "label")
     # One --label-column serves all cohorts, and may be meant for a BIDS folder among them.
-    column = column if column in rows[0].cells else "label"
+    if column not in rows[0].cells and "label" in rows[0].cells:
+        log.warning("%s has no column %s, so the labels are those of its column label.", path, label_column)
+        column = "label"
     members = []
     for row in rows:
         cells = row.cells
@@ -164,7 +169,7 @@ def _listed_path(list_path: Path, row: Row) -> Path:
     path = _find(list_path.parent, row.cells["path"].replace("\\", "/"))
     origin = f"{list_path}, {row.place} lists {row.cells['path']}"
     if path is None:
-        raise RtszError(f"{origin}, which does not exist. Paths start from {list_path.parent}.")
+        raise RtszError(f"{origin}, which does not exist. Paths start from {list_path.absolute().parent}.")
     if path.is_dir() and not is_session(path) and not is_recording_folder(path):
         raise RtszError(f"{origin}, which is a folder and no session. List each recording in it.")
     return path

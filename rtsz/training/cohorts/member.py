@@ -30,6 +30,7 @@ class Member:
     columns: Mapping[str, Any] = field(default_factory=dict, compare=False)  # its row, as the user wrote it
     eyes: str = "unknown"  # in a list of --healthy, whose sets are the sites and whose groups are the labels
     overrides: Overrides | None = None  # None: it is read like the rest of its study
+    is_whole: bool = False  # as for responses to stimuli, which are no part of a sitting at rest
 
     @property
     def person(self) -> tuple[str, str]:
@@ -56,11 +57,11 @@ def naming_the_row(member: Member) -> Iterator[None]:
 
 
 def open_member(member: Member) -> Recording:
-    """Of a guided sitting, only the time with closed eyes."""
+    """Of a guided sitting, only the time with closed eyes, unless the member `is_whole`."""
     recording = open_recording(member.path, member.overrides or Overrides())
     # BrainVision, as in a session's export to BIDS, puts a marker's type before its text.
     markers = [replace(marker, text=marker.text.removeprefix("Comment/")) for marker in recording.markers]
-    if not has_sitting(markers):
+    if member.is_whole or not has_sitting(markers):
         return recording
     if not (spans_s := closed_spans_s(markers)):
         raise RtszError(

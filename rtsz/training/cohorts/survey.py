@@ -63,8 +63,8 @@ def survey_recording(member: Member, overrides: Overrides) -> Survey:
     with naming_the_row(member):
         recording = open_member(member)
         recording.montage.require_enough(recording.info, 1)
+        duration_s = recording.duration_s
         rate_hz = recording.info.rate_hz
-        duration_s = (recording.sample_count or 0) / rate_hz
         electrodes = recording.montage.electrodes
         preferred = [name for name in _PREFERRED if name in electrodes]
         traced = (*preferred, *sorted({*electrodes} - {*_PREFERRED}))[:2]
@@ -130,8 +130,8 @@ def same_signals(surveys: Sequence[Survey], others: Sequence[Survey] | None = No
 def _digest(recording: Recording) -> str:
     """Of the samples as they are read, so that a changed file, sidecar or profile changes it."""
     info = recording.info
-    facts = info.rate_hz, info.units, recording.montage.columns, recording.gaps, recording.wrong_rate
-    digest = hashlib.sha256(repr((facts, recording.markers)).encode())
+    facts = info.rate_hz, info.units, recording.montage.columns, recording.gaps, recording.refusal
+    digest = hashlib.sha256(repr((facts, recording.markers, recording.epochs)).encode())
     for chunk in recording.chunks():
         digest.update(np.ascontiguousarray(chunk).data)
     return digest.hexdigest()

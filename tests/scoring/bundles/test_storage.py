@@ -109,11 +109,7 @@ def test_a_damaged_file_is_refused(bundle, name, damage, problem):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [
-        ("method.coefficients", None),
-        ("method.coefficients", np.zeros(3)),
-        ("familiarity.scale", np.ones(3)),
-    ],
+    [("method.coefficients", None), ("method.coefficients", np.zeros(3)), ("familiarity.scale", np.ones(3))],
 )
 def test_wrong_weights_with_a_right_checksum_are_refused(bundle, key, value):
     tensors = safetensors.numpy.load((bundle / WEIGHTS).read_bytes()) | {key: value}

@@ -14,14 +14,7 @@ from rtsz.sources.formats.mne_files import mne_recording
 from rtsz.sources.recording import Gap, Marker
 from tests.made_up import eeg
 from tests.sources.formats import writers
-from tests.sources.formats.helpers import (
-    LABELS,
-    edf_header,
-    noise,
-    opened,
-    samples_of,
-    table_text,
-)
+from tests.sources.formats.helpers import LABELS, edf_header, noise, opened, samples_of, table_text
 
 SAMPLES = noise(600).round()
 CODES = np.zeros(600)

@@ -21,10 +21,7 @@ from tests.cohorts import ELECTRODES, RATE_HZ, resting_eeg, rows_of, study_of, w
     ("person", "names"),
     [
         ("sub-01", "sub-01_run-1 sub-01_ses-pre_task-rest_run-02_eeg lab_sub-01"),
-        (
-            "anna",
-            "anna_visit2 anna-Session-3 annaRun2 anna_ses-b anna_visitB anna.day1_run2 anna_eyes_open",
-        ),
+        ("anna", "anna_visit2 anna-Session-3 annaRun2 anna_ses-b anna_visitB anna.day1_run2 anna_eyes_open"),
         ("bob", "bob_first_visit bob-2nd-session bob_scan2 bob_wave3 bob_EC1 bob_task-rest_run-1b"),
         ("p07", "p07run2 p07_v2 day2_p07 p07_r1 p07-s2 p07_EC p07-post p07R02 p07_T1 p07_FU"),
     ],
