@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from rtsz.arrays import FloatArray
 from rtsz.dashboard.state import DashboardState
 from rtsz.sitting.chime import play_chime
+from rtsz.sound_card import NoSoundError, portaudio
 
 LOWEST_HZ = 330.0  # at level 0; level 1 is an octave higher
 LOUDNESS = 0.2  # of full scale
@@ -65,20 +66,14 @@ class Speaker:
         self._voice = Voice()
         self._stream: Any = None
         try:
-            import sounddevice
-        except (ImportError, OSError) as error:
-            self._report(
-                f"{error}. Install PortAudio (on Debian and Ubuntu: sudo apt-get install libportaudio2)."
-            )
-            return
-        try:
-            self._stream = sounddevice.OutputStream(
-                channels=1, dtype="float32", latency=_BUFFER_S, callback=self._fill
-            )
-            self._stream.start()
-        except sounddevice.PortAudioError as error:
+            with portaudio("Connect one and start again.") as sounddevice:
+                self._stream = sounddevice.OutputStream(
+                    channels=1, dtype="float32", latency=_BUFFER_S, callback=self._fill
+                )
+                self._stream.start()
+        except NoSoundError as error:
             self.close()
-            self._report(f"no sound device can be opened ({error}). Connect one and start again.")
+            self._report(str(error))
 
     def check(self) -> None:
         if self._stream is not None and not self._stream.active:

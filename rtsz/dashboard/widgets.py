@@ -14,7 +14,7 @@ from rtsz.dashboard.state import DashboardState
 from rtsz.files.text import printable, short_name
 
 GAP_PX = 6  # between cards
-_MAX_TEXT_LENGTH = 400
+_MAX_TEXT_LENGTH = 1000
 
 # A part of a row or column: a widget or a layout, with an optional stretch, or a gap in pixels.
 Part = QWidget | QLayout | tuple[QWidget | QLayout | None, int] | int
@@ -26,7 +26,7 @@ _Widget = TypeVar("_Widget", bound=QWidget)
 
 def plain(text: str) -> str:
     """Foreign text as one line of bounded length."""
-    return printable(text[:_MAX_TEXT_LENGTH])
+    return printable(text if len(text) <= _MAX_TEXT_LENGTH else f"{text[:_MAX_TEXT_LENGTH]}…")
 
 
 def tooltip(text: str) -> str:
@@ -298,6 +298,7 @@ class Table(QTableWidget):
                 if (item := self.item(line, place)) is None:
                     self.setItem(line, place, item := QtWidgets.QTableWidgetItem())
                 item.setText(plain(texts[place]) if place < len(texts) else "")
+                item.setToolTip(tooltip(item.text()))  # a column may be too narrow for it
                 item.setForeground(colour)
                 item.setBackground(QColor(theme.LINE if line == chosen else theme.CARD))
 

@@ -87,3 +87,11 @@ def test_a_paradigms_step_is_part_of_the_sitting_on_both_screens(desk):
     assert desk.window.toolbar.measure_button.isChecked()
     desk.show(replace(step, is_over=True), overview())
     assert not desk.state.is_in_session
+
+
+def test_a_paradigm_models_finding_is_shown_whole_and_only_to_the_operator(desk):
+    finding = "Likelihood 0.71. " + "It cannot show or rule out an illness. " * 15
+    desk.show(overview(), start(), ParadigmStep("cap", "Finished", "Thanks.", is_over=True, finding=finding))
+    desk.window.participant.open()
+    assert finding in desk.texts()
+    assert "0.71" not in str(desk.window.participant.scene)

@@ -142,11 +142,12 @@ class _Cue(Card):
         super().__init__("")
         self.title.setFont(theme.font(theme.TITLE_PX - 6, bold=True))
         self.detail = Paragraph(size_px=theme.LARGE_PX + 2)
+        self.finding = Paragraph(size_px=theme.LARGE_PX)
         self.progress = QProgressBar(textVisible=False)
         self.buttons = {key: Button(*words, partial(send, PressKey(key))) for key, words in _BUTTONS.items()}
         self.stop = Button("Stop", "End the sitting", partial(send, Measure(False)))
         fill(self.header, *(button.enlarged() for button in (*self.buttons.values(), self.stop)))
-        self.add(self.detail, self.progress)
+        self.add(self.detail, self.finding, self.progress)
 
     def put(self, step: ParadigmStep | None) -> None:
         self.setVisible(step is not None)
@@ -155,6 +156,7 @@ class _Cue(Card):
         self.title.put(step.title)
         self.stop.setVisible(not step.is_over)
         self.detail.put(step.detail)
+        self.finding.put(step.finding)
         self.progress.setVisible(step.done is not None)
         self.progress.setValue(round(100 * (step.done or 0)))
         self.buttons["go"].setText("Go on (Enter)" if step.done is None else "The key is Enter")

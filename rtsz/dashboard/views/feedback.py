@@ -64,7 +64,7 @@ class FeedbackBar(Card):
         self.start_button = Button("Start", "Begin the first block (S)", lambda: send(Start())).enlarged()
         # Fixed widths, so that numbers which change with every frame move nothing else.
         self.block = fixed(Text(), 260)
-        self.meter = fixed(Meter(tick=0.5), 240)
+        self.meter = fixed(Meter(tick=0.5), 160)
         self.values = fixed(Text(), 220)
         self.reward = fixed(Text(bold=True), 90)
         fill(self.controls, self.start_button, self.block, self.meter, self.values, self.reward).setSpacing(
