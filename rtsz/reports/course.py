@@ -1,22 +1,30 @@
 """The report of a course of neurofeedback sessions, as an HTML page and a CSV table."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC
 from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from rtsz.files.spreadsheet import Cell, check_csv_path, write_csv
 from rtsz.files.text import number_text
 from rtsz.messages.public import rounded, significant, utc_text
 from rtsz.montage.electrodes import list_names
-from rtsz.reports import course_charts as charts
 from rtsz.reports import feedback
+from rtsz.reports.charts import BLUE, GREY, VERMILLION, Labels, chart
 from rtsz.reports.course_figures import Course, CourseRun, mean_of, read_courses
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.sources.sessions.reader import Session
-from rtsz.study.feedback_run import Arm
+from rtsz.study.feedback_run import Arm, Run
 
 COURSE_FILE = "course.html"
 
+# Real and sham differ in colour and in the shape of their marks.
+_COLOURS = {"real": BLUE, "sham": VERMILLION, "hidden": GREY}
+_MARKS = {"real": "o", "sham": "s", "hidden": "D"}
 _CSV_HEADER = (
     *("session_number", "session", "started_utc", "feedback", "target", "direction", "electrodes"),
     *("alpha_peak_hz", "continued_from", "band_low_hz", "band_high_hz", "block", "kind", "unit", "start_s"),
@@ -54,10 +62,10 @@ def _section(course: Course) -> dict[str, object]:
         "summary_header": summaries[0].keys(),
         "summary_rows": [summary.values() for summary in summaries],
         "charts": [
-            charts.across_sessions(course),
-            charts.within_sessions(course),
-            charts.baselines(course),
-            charts.reward_and_usable_time(course),
+            _across_sessions_chart(course),
+            _within_sessions_chart(course),
+            _baselines_chart(course),
+            _reward_and_usable_time_chart(course),
         ],
         "session_rows": [_session_row(visit) for visit in course.visits],
         "block_header": ["Session", *feedback.block_header(run)],
@@ -136,3 +144,75 @@ def _csv_rows(course: Course) -> Iterator[list[Cell]]:
                 significant(run.in_unit(block.last_threshold)),
                 significant(course.since_first(run, mean)),
             ]
+
+
+@chart()
+def _across_sessions_chart(axes: Axes, course: Course) -> Labels:
+    _plot_sessions(axes, course, {"": lambda run: course.since_first(run, run.mean_in("training"))})
+    _label_change(axes, course, "Change from the first baseline")
+    return "Across sessions", "The target in all training blocks of each session."
+
+
+@chart()
+def _within_sessions_chart(axes: Axes, course: Course) -> Labels:
+    most = 1
+    for arm, visits in course.arms.items():
+        by_block = defaultdict[int, list[float | None]](list)
+        for visit in visits:
+            run = visit.run
+            changes = list(map(run.change, [run.baseline, *map(run.mean_of, run.of_kind("training"))]))
+            axes.plot(np.array(changes, float), color=_COLOURS[arm], alpha=0.3, linewidth=1)
+            for index, change in enumerate(changes):
+                by_block[index].append(change)
+        means = np.array([mean_of(changes) for changes in by_block.values()], float)
+        axes.plot(means, marker=_MARKS[arm], color=_COLOURS[arm], lw=2, label=arm)
+        most = max(most, len(means) - 1)
+    axes.set(xlabel="Training block", xlim=(-0.3, most + 0.3))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_formatter(lambda block, _: f"{block:.0f}" if block else "baseline")
+    _label_change(axes, course, "Change from the baseline")
+    axes.figure.legend(loc="outside lower center", ncols=2)
+    return "Within sessions", "A thin line is one session, and a thick one their mean."
+
+
+@chart()
+def _baselines_chart(axes: Axes, course: Course) -> Labels:
+    _plot_sessions(
+        axes, course, {"baseline": lambda run: run.baseline, "training": lambda run: run.mean_in("training")}
+    )
+    axes.set_ylabel(feedback.with_unit("Target", course.first_run.unit))
+    return "Baselines", "What lasts from one session to the next shows in the baseline."
+
+
+@chart()
+def _reward_and_usable_time_chart(axes: Axes, course: Course) -> Labels:
+    _plot_sessions(
+        axes, course, {"rewarded": lambda run: run.reward_share, "usable": lambda run: run.usable_share}
+    )
+    axes.set(ylim=(0, 1.04), ylabel="Share of the training time")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return "Reward and usable time", "A threshold that adapts holds the reward steady."
+
+
+def _plot_sessions(axes: Axes, course: Course, lines: dict[str, Callable[[Run], float | None]]) -> None:
+    axes.set(xlabel="Session", xlim=(course.visits[0].number - 0.4, course.visits[-1].number + 0.4))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    for is_second, (label, value_of) in enumerate(lines.items()):
+        for arm, visits in course.arms.items():
+            axes.plot(
+                [visit.number for visit in visits],
+                np.array([value_of(visit.run) for visit in visits], float),
+                ":" if is_second else "-",
+                marker=_MARKS[arm],
+                markerfacecolor="white" if is_second else _COLOURS[arm],
+                color=_COLOURS[arm],
+                label=f"{label}, {arm}" if label else arm,
+            )
+    axes.figure.legend(loc="outside lower center", ncols=2)
+
+
+def _label_change(axes: Axes, course: Course, label: str) -> None:
+    axes.axhline(0, color=GREY, linewidth=0.8, zorder=0)
+    axes.set_ylabel(label)
+    if course.first_run.is_amplitude:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -6,11 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from rtsz.arrays import FloatArray
 from rtsz.errors import RtszError
 from rtsz.files.spreadsheet import check_csv_path, write_csv
-from rtsz.files.text import NO_VALUE
+from rtsz.files.text import NO_VALUE, short_name
+from rtsz.messages.sitting import Spectra
 from rtsz.montage.electrodes import list_names
-from rtsz.reports import study_charts as charts
+from rtsz.reports.charts import GREY, LOW_INCHES, PALETTE, WIDE_INCHES, Labels, chart
 from rtsz.reports.page import check_report_path, write_page
 from rtsz.scoring.bundles.storage import read_manifest, shipped_bundles
 from rtsz.sources.sessions.reader import Session
@@ -23,6 +29,7 @@ from rtsz.training.caveats import recorded_warnings, without_folders
 log = logging.getLogger(__name__)
 
 _MOST_NAMED = 6
+_SPREAD = 0.3  # of a visit's width, so that people do not hide each other
 
 
 def write_study_report(
@@ -80,7 +87,7 @@ def _write_page(title: str, rows: Sequence[Row], warnings: Sequence[str], path: 
             if name in models
         },
         sitting_rows=[_sitting_row(row) for row in rows],
-        charts=[charts.measure_chart(measure, people) for measure in measures],
+        charts=[_measure_chart(measure, people) for measure in measures],
         fewest_retested=FEWEST_RETESTED,
         has_retest=any(retests.values()),
         retest_rows=[_retest_row(measure, retested[measure], retests[measure]) for measure in measures],
@@ -88,7 +95,7 @@ def _write_page(title: str, rows: Sequence[Row], warnings: Sequence[str], path: 
             {
                 "title": person.title,
                 "is_assumed": person.is_assumed,
-                "charts": [charts.spectra_chart(person, people)] if person.spectra() else [],
+                "charts": [_spectra_chart(person, people)] if person.spectra() else [],
                 "rows": [
                     row for each in measures for row in _person_rows(person, each, people, retests[each])
                 ],
@@ -170,3 +177,50 @@ def _change(first: Figure, later: Figure, days: Retest | None) -> str:
 def _with_interval(value: float, interval: Interval | None, sign: str = "") -> str:
     limits = " ({:{sign}z.2f} to {:{sign}z.2f})".format(*interval, sign=sign) if interval else ""
     return f"{value:{sign}z.2f}{limits}"
+
+
+@chart(LOW_INCHES)
+def _measure_chart(axes: Axes, measure: Measure, people: Sequence[Person]) -> Labels:
+    people = sorted(people, key=lambda each: not each.is_control)
+    colours: dict[str, str] = {}
+    for index, person in enumerate(people):
+        group = person.group or ""
+        label = None if group in colours else short_name(person.group or "no group")
+        colour = colours.setdefault(group, PALETTE[len(colours) % len(PALETTE)])
+        shift = _SPREAD * ((index + 0.5) / len(people) - 0.5)
+        found = {visit + shift: each for visit, each in person.figures(measure).items()}
+        axes.plot(list(found), person.values(measure), "o-", color=colour, lw=0.8, ms=4, label=label)
+        for place, each in found.items():
+            if each.interval:
+                axes.vlines(place, *each.interval, color=colour, alpha=0.2)
+    visits = [visit for person in people for visit in person.figures(measure)]
+    axes.set(xlabel="Visit", ylabel=measure.unit, xlim=(min(visits) - 0.5, max(visits) + 0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if any(colours):
+        axes.figure.legend(loc="outside upper center", ncols=3)
+    return measure.title, "A line joins one person's visits, and a pale bar is a 95% interval."
+
+
+@chart((WIDE_INCHES[0], LOW_INCHES[1]))
+def _spectra_chart(axes: Axes, person: Person, people: Sequence[Person]) -> Labels:
+    controls = [
+        each for other in person.controls_among(people) for each in list(other.spectra().values())[:1]
+    ]
+    if controls:
+        low, high = np.percentile([_shares_db(each) for each in controls], [5, 95], axis=0)
+        label = f"{len(controls)} control{'s' * (len(controls) > 1)}"
+        axes.fill_between(controls[0].frequencies_hz, low, high, color=GREY, alpha=0.3, label=label)
+    for visit, spectra in person.spectra().items():
+        axes.plot(spectra.frequencies_hz, _shares_db(spectra), label=short_name(person.label(visit)))
+    axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB re its mean)")
+    axes.margins(x=0)
+    axes.legend()
+    band = " Grey spans the 5th to 95th percentile of the controls' first visits." if controls else ""
+    return "Spectra with closed eyes", f"At the back of the head.{band}"
+
+
+def _shares_db(spectra: Spectra) -> FloatArray:
+    """Without the overall level, which the contact and the amplifier set."""
+    density = np.maximum(spectra.closed, 1e-300)
+    levels_db: FloatArray = 10 * np.log10(density / density.mean())
+    return levels_db
