@@ -10,8 +10,7 @@ from rtsz.cli.console import print_json, print_result, say
 from rtsz.errors import RtszError
 from rtsz.messages.evoked import NO_NORMS, EvokedResult
 from rtsz.messages.public import NOTICE
-from rtsz.service.settings.options import SourceOptions
-from rtsz.service.settings.paradigm import ParadigmOptions
+from rtsz.service.settings.options import ParadigmOptions, SourceOptions
 
 
 @options.grouped()

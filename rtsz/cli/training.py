@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
 from typer import Argument, Option
 
 from rtsz.cli import options
@@ -14,8 +13,15 @@ from rtsz.cli.console import print_json, print_result, say
 from rtsz.cli.long_running import Jobs, long_command
 from rtsz.errors import RtszError
 from rtsz.messages.public import NOTICE, SCHEMA
-from rtsz.service.settings.options import Flag, Names, Options, SourceOptions, split_names
-from rtsz.service.settings.paradigm import ParadigmOptions
+from rtsz.service.settings.options import (
+    Names,
+    Options,
+    ParadigmOptions,
+    SourceOptions,
+    flag,
+    split_names,
+    switch,
+)
 
 if TYPE_CHECKING:
     from rtsz.research.cohort import Cohort
@@ -43,32 +49,24 @@ _Split = Annotated[
 class CohortOptions(ParadigmOptions):
     """What train, evaluate and compare share."""
 
-    test: Annotated[
-        Names, Flag("COHORT", "Measure on this other cohort, which trains nothing.", repeats=True)
-    ] = ()
-    classes: Annotated[
-        Names, Flag("FIRST,SECOND", "The two labels to tell apart. 1 means SECOND.", split=split_names)
-    ] = ()
-    label_column: Annotated[
-        str | None, Flag("NAME", "The column of the labels. Default: label; in BIDS, group.")
-    ] = None
-    task: Annotated[
-        Names,
-        Flag("NAME", "The task to use. Repeatable. Default: rest, or that of --paradigm.", repeats=True),
-    ] = ()
-    band: Annotated[
-        str,
-        Flag("LOW-HIGH", "The band in Hz. Default: 1-24; above that a model tends to learn the amplifier."),
-    ] = "1-24"
-    folds: Annotated[int, Flag("N", "Folds of the cross-validation. Default: 5.")] = Field(5, ge=2)
-    repeats: Annotated[
-        int | None, Flag("N", "Repeats of the cross-validation. Default: 5; 1 if slow or large.")
-    ] = Field(None, ge=1)
-    seed: Annotated[int, Flag("N", "The same seed gives the same result.")] = Field(0, ge=0, lt=2**31)
-    single_trials: Annotated[
-        str | None, Flag("CONDITION", "With --paradigm: learn from these trials, and not from the averages.")
-    ] = None
-    cluster: Annotated[str | None, Flag("tcp://HOST:PORT", "Fit the folds on this Dask scheduler.")] = None
+    test: Names = flag("COHORT", "Measure on this other cohort, which trains nothing.", repeats=True)
+    classes: Names = flag("FIRST,SECOND", "The two labels to tell apart. 1 means SECOND.", split=split_names)
+    label_column: str | None = flag("NAME", "The column of the labels. Default: label; in BIDS, group.")
+    task: Names = flag(
+        "NAME", "The task to use. Repeatable. Default: rest, or that of --paradigm.", repeats=True
+    )
+    band: str = flag(
+        "LOW-HIGH",
+        "The band in Hz. Default: 1-24; above that a model tends to learn the amplifier.",
+        default="1-24",
+    )
+    folds: int = flag("N", "Folds of the cross-validation. Default: 5.", default=5, ge=2)
+    repeats: int | None = flag("N", "Repeats of the cross-validation. Default: 5; 1 if slow or large.", ge=1)
+    seed: int = flag("N", "The same seed gives the same result.", default=0, ge=0, lt=2**31)
+    single_trials: str | None = flag(
+        "CONDITION", "With --paradigm: learn from these trials, and not from the averages."
+    )
+    cluster: str | None = flag("tcp://HOST:PORT", "Fit the folds on this Dask scheduler.")
 
     def arguments(self) -> dict[str, Any]:
         if not (band := re.fullmatch(r"\s*(\d*\.?\d+)\s*[-,: ]\s*(\d*\.?\d+)\s*", self.band)):
@@ -87,19 +85,18 @@ class CohortOptions(ParadigmOptions):
 class MethodOptions(Options):
     """What concerns one method."""
 
-    head: Annotated[str | None, Flag("NAME", "The classifier, for a method that has a choice.")] = None
-    tune: Annotated[bool, Flag(None, "siamese: Bayesian optimisation inside the training folds.")] = False
-    fine_tune: Annotated[bool, Flag(None, "resnet: train the ImageNet weights too.")] = False
-    option: Annotated[
-        Names, Flag("NAME=VALUE", "Another option of the method; see its card. Repeatable.", repeats=True)
-    ] = ()
-    healthy: Annotated[
-        Names,
-        Flag("LIST", "Count false alarms on these recordings (path,set,subject,group,eyes).", repeats=True),
-    ] = ()
-    permutations: Annotated[
-        int, Flag("N", "Give the AUC a p-value, from training anew on N shuffles of the labels.")
-    ] = Field(0, ge=0)
+    head: str | None = flag("NAME", "The classifier, for a method that has a choice.")
+    tune: bool = switch("siamese: Bayesian optimisation inside the training folds.")
+    fine_tune: bool = switch("resnet: train the ImageNet weights too.")
+    option: Names = flag(
+        "NAME=VALUE", "Another option of the method; see its card. Repeatable.", repeats=True
+    )
+    healthy: Names = flag(
+        "LIST", "Count false alarms on these recordings (path,set,subject,group,eyes).", repeats=True
+    )
+    permutations: int = flag(
+        "N", "Give the AUC a p-value, from training anew on N shuffles of the labels.", default=0, ge=0
+    )
 
     def arguments(self) -> dict[str, Any]:
         chosen = {name.replace("-", "_"): value for name, value in _pairs("--option", self.option).items()}

@@ -32,8 +32,7 @@ from rtsz.service.plan import (
 )
 from rtsz.service.playback import Playback
 from rtsz.service.run_state import RunState
-from rtsz.service.settings.options import SittingOptions
-from rtsz.service.settings.person import PersonOptions
+from rtsz.service.settings.options import PersonOptions, SittingOptions
 from rtsz.service.stream.preparation import prepare_change
 from rtsz.service.workers import in_thread, watched
 from rtsz.sources.boards.catalogue import request_board
@@ -265,7 +264,7 @@ class Commands(Output):
         if len(followers) != 1:
             raise RefusedError("A sitting is of one stream. Choose it first.")
         first = self.first_plan.sitting_steps
-        steps = first or await in_thread("open", lambda: plan_sitting(SittingOptions(json=False)))
+        steps = first or await in_thread("open", lambda: plan_sitting(SittingOptions()))
         # `rtsz measure` records only when it is told to.
         is_recorded = self._folder or self.plan.settings.study or (may_record and not first)
         recording = self._new_recording("rtsz-sitting") if is_recorded and not self.plan.recording else None

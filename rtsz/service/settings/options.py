@@ -1,13 +1,17 @@
-"""How an option is declared, and the options that describe a source."""
+"""How an option is declared, and the groups of options that commands share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from rtsz.errors import RtszError
 from rtsz.montage.description import Overrides, parse_renames
+
+if TYPE_CHECKING:
+    from rtsz.evoked.paradigm import Paradigm
 
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
@@ -18,7 +22,7 @@ _StepLength = Annotated[float, Field(ge=1, le=1800)]
 
 @dataclass(frozen=True)
 class Flag:
-    """Makes a field an option. The field's alias, or else its name, is the flag and the key in a file."""
+    """How an option is typed and stored."""
 
     metavar: str | None  # None for a switch
     help: str
@@ -28,19 +32,35 @@ class Flag:
     is_kept: bool = True  # in a session's settings, which must be able to start another run
 
 
+def flag(metavar: str | None, help_text: str, **more: Any) -> Any:
+    """Declares a field as an option. Its alias, or else its name, is the flag and the key in a file.
+
+    `more` are further fields of `Flag`, and arguments of pydantic's `Field`. A list is empty by default,
+    and any other option None.
+    """
+    given = {each.name: more.pop(each.name) for each in fields(Flag) if each.name in more}
+    own = Flag(metavar, help_text, **given)
+    more.setdefault("default", () if own.repeats or own.split else None)
+    return Field(json_schema_extra=vars(own), **more)
+
+
+def switch(help_text: str, **more: Any) -> Any:
+    return flag(None, help_text, default=False, **more)
+
+
 class Options(BaseModel):
-    """A group of options. Each field that is annotated with a `Flag` is one."""
+    """A group of options: its fields that are a `flag` or a `switch`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @classmethod
     def flags(cls) -> dict[str, Flag]:
         """By key."""
+        declared: dict[str, Any] = cls.model_fields
         return {
-            field.alias or name: each
-            for name, field in cls.model_fields.items()
-            for each in field.metadata
-            if isinstance(each, Flag)
+            field.alias or name: Flag(**field.json_schema_extra)
+            for name, field in declared.items()
+            if field.json_schema_extra
         }
 
 
@@ -57,39 +77,27 @@ def _split_renames(text: str) -> tuple[str, ...]:
 class SourceOptions(Options):
     """What a file or a stream does not say itself. Every command that reads EEG takes these."""
 
-    channels: Annotated[
-        Names,
-        Flag(
-            "A,B,...",
-            "Electrodes to use, such as F7,F8,T5,T6. Without labels: each channel's name, in order.",
-            split=split_names,
-        ),
-    ] = ()
-    rename: Annotated[
-        Names,
-        Flag(
-            "OLD=NEW,...",
-            "Give channels their 10-20 names, such as E22=Fp1,E9=Fp2. OLD is a label or a channel's number.",
-            repeats=True,
-            split=_split_renames,
-        ),
-    ] = ()
-    rate_hz: Annotated[float | None, Flag("HZ", "Sampling rate, if the source lacks it.")] = Field(
-        None, alias="rate"
+    channels: Names = flag(
+        "A,B,...",
+        "Electrodes to use, such as F7,F8,T5,T6. Without labels: each channel's name, in order.",
+        split=split_names,
     )
-    unit: Annotated[str | None, Flag("V|mV|uV|nV", "Unit, if the source lacks it.")] = None
-    profile: Annotated[
-        str | None,
-        Flag("NAME|FILE", "Headset profile, if the headset is not recognised.", path="unless shipped"),
-    ] = None
-    markers: Annotated[
-        Names,
-        Flag(
-            "NAME",
-            "A channel or a marker stream that holds the events. Repeatable. Default: all that rtsz finds.",
-            repeats=True,
-        ),
-    ] = ()
+    rename: Names = flag(
+        "OLD=NEW,...",
+        "Give channels their 10-20 names, such as E22=Fp1,E9=Fp2. OLD is a label or a channel's number.",
+        repeats=True,
+        split=_split_renames,
+    )
+    rate_hz: float | None = flag("HZ", "Sampling rate, if the source lacks it.", alias="rate")
+    unit: str | None = flag("V|mV|uV|nV", "Unit, if the source lacks it.")
+    profile: str | None = flag(
+        "NAME|FILE", "Headset profile, if the headset is not recognised.", path="unless shipped"
+    )
+    markers: Names = flag(
+        "NAME",
+        "A channel or a marker stream that holds the events. Repeatable. Default: all that rtsz finds.",
+        repeats=True,
+    )
 
     @property
     def overrides(self) -> Overrides:
@@ -104,37 +112,91 @@ class SourceOptions(Options):
 
 
 class ScoreOptions(Options):
-    models: Annotated[
-        Names,
-        Flag(
-            "NAME|FOLDER",
-            "From `rtsz models`, or a bundle's folder. Repeatable; the first leads. Default: portable.",
-            repeats=True,
-            path="unless shipped",
-        ),
-    ] = Field((), alias="model")
-    jsonl: Annotated[
-        Path | None,
-        Flag(
-            "PATH",
-            "Write every score to this file, one JSON object a line; - is stdout.",
-            path="always",
-            is_kept=False,
-        ),
-    ] = None
+    models: Names = flag(
+        "NAME|FOLDER",
+        "From `rtsz models`, or a bundle's folder. Repeatable; the first leads. Default: portable.",
+        alias="model",
+        repeats=True,
+        path="unless shipped",
+    )
+    jsonl: Path | None = flag(
+        "PATH",
+        "Write every score to this file, one JSON object a line; - is stdout.",
+        path="always",
+        is_kept=False,
+    )
 
 
 class LslOptions(Options):
-    network: Annotated[bool, Flag(None, "Let LSL reach other computers. By default it does not.")] = False
-    verbose: Annotated[bool, Flag(None, "Show the logs of liblsl and the other libraries too.")] = False
+    network: bool = switch("Let LSL reach other computers. By default it does not.")
+    verbose: bool = switch("Show the logs of liblsl and the other libraries too.")
 
 
 class SittingOptions(Options):
-    open_s: Annotated[_StepLength, Flag("SECONDS", "How long the eyes stay open. Default: 30.")] = 30.0
-    closed_s: Annotated[_StepLength, Flag("SECONDS", "How long the eyes stay closed. Default: 60.")] = 60.0
-    skip_contact: Annotated[
-        bool, Flag(None, "Begin with the first sample, without checking the electrodes.")
-    ] = False
-    as_json: Annotated[bool, Flag(None, "Print the sitting's result as JSON, and end with it.")] = Field(
-        False, alias="json"
+    open_s: _StepLength = flag("SECONDS", "How long the eyes stay open. Default: 30.", default=30.0)
+    closed_s: _StepLength = flag("SECONDS", "How long the eyes stay closed. Default: 60.", default=60.0)
+    skip_contact: bool = switch("Begin with the first sample, without checking the electrodes.")
+    as_json: bool = switch("Print the sitting's result as JSON, and end with it.", alias="json")
+
+
+class ParadigmOptions(Options):
+    """They choose a paradigm, and adapt it to a lab."""
+
+    paradigm: str | None = flag(
+        "NAME|FILE",
+        "Measure evoked responses: mismatch, p300, steady-state, paired-click, button-tone or your file.",
+        path="unless shipped",
     )
+    conditions: Names = flag(
+        "NAME=MARKER,...",
+        "Your own markers for a paradigm's condition. Repeatable.",
+        alias="condition",
+        repeats=True,
+    )
+    marker_delay_s: float | None = flag(
+        "SECONDS", "How long after its marker a stimulus really comes.", alias="marker_delay"
+    )
+    exact_timing: bool = switch("Vouch that markers from no trigger channel do not jitter.")
+
+    def load_paradigm(self, fallback: "Paradigm | Path | None" = None) -> "Paradigm | None":
+        from rtsz.evoked.loading import load_paradigm
+
+        if source := self.paradigm or fallback:
+            return load_paradigm(source, self.conditions, self.marker_delay_s, self.exact_timing)
+        if self.conditions or self.marker_delay_s is not None or self.exact_timing:
+            raise RtszError(
+                "--condition, --marker-delay and --exact-timing adapt a paradigm. Add --paradigm."
+            )
+        return None
+
+
+class SoundOptions(Options):
+    level_db: float = flag(
+        "DB",
+        "The level at which a sitting's sounds start, against full scale. Default: -30.",
+        default=-30.0,
+        alias="level",
+        ge=-60,
+        le=-6,
+    )
+    silent: bool = switch("In a sitting, play no paradigm's sounds: another program does, and sends markers.")
+
+
+class PersonOptions(Options):
+    """Who is measured. None is kept in a session's settings, which may start another person's."""
+
+    study: Path | None = flag(
+        "FOLDER", "Record into this study, which is started if it is new.", path="always", is_kept=False
+    )
+    subject: str | None = flag("ID", "Who it is, in the study. Without it, the window asks.", is_kept=False)
+    visit: int | None = flag("N", "The person's visit. Default: the next one, on a new day.", is_kept=False)
+    age: float | None = flag(
+        "YEARS", "The person's age. A young child gets no likelihood.", allow_inf_nan=False, is_kept=False
+    )
+    sex: str | None = flag("SEX", "For the study's list, such as f or m.", is_kept=False)
+    group: str | None = flag("GROUP", "For the study's list, such as control or patient.", is_kept=False)
+    note: str | None = flag("TEXT", "A note on this visit.", is_kept=False)
+
+    @property
+    def details(self) -> dict[str, object]:
+        return self.model_dump(include=set(PersonOptions.model_fields) - {"study"}, exclude_none=True)

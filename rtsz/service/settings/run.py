@@ -5,11 +5,20 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, NonNegativeInt, model_validator
 
-from rtsz.service.settings.options import Flag, LslOptions, Names, Positive, ScoreOptions, SourceOptions
-from rtsz.service.settings.paradigm import ParadigmOptions, SoundOptions
-from rtsz.service.settings.person import PersonOptions
+from rtsz.service.settings.options import (
+    LslOptions,
+    Names,
+    ParadigmOptions,
+    PersonOptions,
+    Positive,
+    ScoreOptions,
+    SoundOptions,
+    SourceOptions,
+    flag,
+    switch,
+)
 
 FORMAT_VERSION = 1
 PASSWORD_VARIABLE = "RTSZ_MQTT_PASSWORD"
@@ -50,93 +59,72 @@ def _broker(text: str) -> str:
 
 
 _Address = Annotated[str, AfterValidator(_address)]
+_Broker = Annotated[str, AfterValidator(_broker)]
+_Metrics = Annotated[str, AfterValidator(_metrics)]
 _Correction = Annotated[Literal["asr"], BeforeValidator(lambda word: str(word).strip().lower())]
 
 
 class Settings(LslOptions, SourceOptions, ScoreOptions, PersonOptions, ParadigmOptions, SoundOptions):
     format_version: Literal[1] = 1
 
-    streams: Annotated[
-        Names,
-        Flag(
-            "NAME",
-            "A stream's name, source id or uid. Repeatable. Default: the only EEG stream.",
-            repeats=True,
-        ),
-    ] = Field((), alias="stream")
-    follow_all: Annotated[bool, Flag(None, "Follow every EEG stream, as they come and go.")] = Field(
-        False, alias="all"
+    streams: Names = flag(
+        "NAME",
+        "A stream's name, source id or uid. Repeatable. Default: the only EEG stream.",
+        alias="stream",
+        repeats=True,
     )
-    board: Annotated[
-        str | None, Flag("BOARD", "Connect this board, such as cyton or muse-2, as `rtsz connect` does.")
-    ] = None
-    port: Annotated[str | None, Flag("PORT", "The board's serial port, address or serial number.")] = None
-    wait_s: Annotated[
-        Positive,
-        Flag("SECONDS", "How long to wait for a first stream. Default: 15, or without limit in a window."),
-    ] = Field(15.0, alias="wait")
-    duration_s: Annotated[Positive | None, Flag("SECONDS", "Stop this long after the stream opens.")] = Field(
-        None, alias="duration"
+    follow_all: bool = switch("Follow every EEG stream, as they come and go.", alias="all")
+    board: str | None = flag("BOARD", "Connect this board, such as cyton or muse-2, as `rtsz connect` does.")
+    port: str | None = flag("PORT", "The board's serial port, address or serial number.")
+    wait_s: Positive = flag(
+        "SECONDS",
+        "How long to wait for a first stream. Default: 15, or without limit in a window.",
+        default=15.0,
+        alias="wait",
+    )
+    duration_s: Positive | None = flag("SECONDS", "Stop this long after the stream opens.", alias="duration")
+
+    headless: bool = switch("Open no window.")
+    mqtt: _Broker = flag(
+        "URL|embedded|off",
+        f"mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS; the password goes in {PASSWORD_VARIABLE}. "
+        "Default: embedded.",
+        default="embedded",
+    )
+    mqtt_ca: Path | None = flag("FILE", "The authority that signed the broker's certificate.", path="always")
+    commands: bool = switch(
+        "Obey commands on MQTT, from anybody who can publish to the broker.", is_kept=False
+    )
+    metrics: _Metrics = flag(
+        "HOST:PORT|off", "Prometheus page. Default: 127.0.0.1:9108, or else a free port.", default="auto"
+    )
+    osc: _Address | None = flag("HOST:PORT", "Send scores and feedback as OSC.")
+    web: _Address | None = flag(
+        "HOST:PORT", "Serve a read-only page of the scores. Beyond loopback it needs a token."
+    )
+    lsl_out: bool = switch("Send scores and feedback over LSL, which the network can reach.")
+    features: bool = switch("Also publish band powers, spike rates and correlations on MQTT.")
+    record: Path | None = flag(
+        "FOLDER", "Record a session into this new folder.", path="always", is_kept=False
     )
 
-    headless: Annotated[bool, Flag(None, "Open no window.")] = False
-    mqtt: Annotated[
-        str,
-        AfterValidator(_broker),
-        Flag(
-            "URL|embedded|off",
-            f"mqtt://[USER@]HOST[:PORT], or mqtts:// for TLS; the password goes in {PASSWORD_VARIABLE}. "
-            "Default: embedded.",
-        ),
-    ] = "embedded"
-    mqtt_ca: Annotated[
-        Path | None, Flag("FILE", "The authority that signed the broker's certificate.", path="always")
-    ] = None
-    commands: Annotated[
-        bool, Flag(None, "Obey commands on MQTT, from anybody who can publish to the broker.", is_kept=False)
-    ] = False
-    metrics: Annotated[
-        str,
-        AfterValidator(_metrics),
-        Flag("HOST:PORT|off", "Prometheus page. Default: 127.0.0.1:9108, or else a free port."),
-    ] = "auto"
-    osc: Annotated[_Address | None, Flag("HOST:PORT", "Send scores and feedback as OSC.")] = None
-    web: Annotated[
-        _Address | None,
-        Flag("HOST:PORT", "Serve a read-only page of the scores. Beyond loopback it needs a token."),
-    ] = None
-    lsl_out: Annotated[
-        bool, Flag(None, "Send scores and feedback over LSL, which the network can reach.")
-    ] = False
-    features: Annotated[
-        bool, Flag(None, "Also publish band powers, spike rates and correlations on MQTT.")
-    ] = False
-    record: Annotated[
-        Path | None, Flag("FOLDER", "Record a session into this new folder.", path="always", is_kept=False)
-    ] = None
-
-    protocol: Annotated[
-        str | None,
-        Flag("NAME|FILE", "Run this neurofeedback protocol, such as alpha-up.", path="unless shipped"),
-    ] = None
-    sham_seed: Annotated[
-        NonNegativeInt | None, Flag("SEED", "Give sham feedback. Only the session says so.")
-    ] = Field(None, alias="sham")
-    continue_from: Annotated[
-        Path | None,
-        Flag(
-            "SESSION",
-            "Start from this session's threshold and bands, by default with its protocol.",
-            path="always",
-            is_kept=False,
-        ),
-    ] = None
-    clean: Annotated[
-        _Correction | None,
-        Flag("asr", "Correct artifacts in the feedback and the traces. It needs 8 electrodes."),
-    ] = None
-    participant: Annotated[bool, Flag(None, "Show the participant's full-screen view.")] = False
-    tone: Annotated[bool, Flag(None, "Play the feedback as a tone.")] = False
+    protocol: str | None = flag(
+        "NAME|FILE", "Run this neurofeedback protocol, such as alpha-up.", path="unless shipped"
+    )
+    sham_seed: NonNegativeInt | None = flag(
+        "SEED", "Give sham feedback. Only the session says so.", alias="sham"
+    )
+    continue_from: Path | None = flag(
+        "SESSION",
+        "Start from this session's threshold and bands, by default with its protocol.",
+        path="always",
+        is_kept=False,
+    )
+    clean: _Correction | None = flag(
+        "asr", "Correct artifacts in the feedback and the traces. It needs 8 electrodes."
+    )
+    participant: bool = switch("Show the participant's full-screen view.")
+    tone: bool = switch("Play the feedback as a tone.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
