@@ -13,6 +13,9 @@ def test_settings_survive_a_round_trip_and_flags_win(tmp_path):
     assert read_settings(tmp_path, {}) == settings
     assert read_settings(tmp_path, {"duration": 9}).duration_s == 9
     assert read_settings(tmp_path, {"all": True}).streams == ()
+    assert read_settings(tmp_path, {"board": "cyton"}).streams == ()
+    (tmp_path / "settings.toml").write_text("board = 'cyton'\nport = 'COM3'")
+    assert read_settings(tmp_path, {"stream": ["EEG"]}).board is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -14,6 +14,8 @@ from rtsz.service.settings.options import Flag, Options
 from rtsz.service.settings.run import FORMAT_VERSION, Settings
 
 SETTINGS_FILE = "settings.toml"
+# A flag that says what to follow takes the place of the file's other ways to say so.
+_DISPLACED = {"stream": ("all", "board", "port"), "all": ("stream",), "board": ("stream",)}
 
 Group = TypeVar("Group", bound=Options)
 
@@ -21,8 +23,8 @@ Group = TypeVar("Group", bound=Options)
 def read_settings(path: Path | None, flags: Mapping[str, Any]) -> Settings:
     """The flags win over the file."""
     stored = _read_file(path) if path else {}
-    if "all" in flags or "stream" in flags:
-        stored = {key: value for key, value in stored.items() if key not in ("all", "stream")}
+    for flag in flags:
+        stored = {key: value for key, value in stored.items() if key not in _DISPLACED.get(flag, ())}
     return read_options(Settings, stored | dict(flags), path)
 
 
