@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 NO_NORMS = "rtsz has no norms for these measures: compare them only with people measured in the same way."
 
+_ALL_BROKEN = (
+    "No trial lies within unbroken signal. If the file holds epochs that are already cut, shorten the "
+    "paradigm's epoch_s to fit them."
+)
 _FEWEST_TO_ADVISE = 10
 
 Key = Literal["go", "louder", "softer"]
@@ -146,8 +150,11 @@ class EvokedResult(Event):
 
     @property
     def advice(self) -> str | None:
-        """What to do, if a third of the trials or more were lost to single electrodes."""
+        """What to do, if a third of the trials or more were lost to single electrodes, or all to gaps."""
         count = self.trial_count
+        causes = {code for counts in self.conditions.values() for code in counts.rejections}
+        if causes <= {"gap", "incomplete"} and not any(each.kept for each in self.conditions.values()):
+            return _ALL_BROKEN if count >= _FEWEST_TO_ADVISE else None
         worst = [f"{name} ({lost})" for name, lost in self.rejecting_electrodes.items() if 3 * lost >= count]
         if not worst or count < _FEWEST_TO_ADVISE:
             return None

@@ -212,3 +212,12 @@ def test_the_button_tone_cohorts_trials_and_averages_are_epochs(tmp_path):
         assert (result.conditions["tone"].kept, bool(suppression.interval)) == (
             (4, True) if rows is trials else (1, False)
         )
+
+
+def test_epochs_that_are_shorter_than_the_paradigms_get_advice():
+    gaps = tuple(Gap(round((each.signal_time_s + 0.2) * RATE_HZ), 0.0) for each in MARKERS)
+    whole = recording_of(SAMPLES, MARKERS)
+    assert (
+        "shorten the paradigm's epoch_s" in measure_recordings([replace(whole, gaps=gaps)], oddball()).advice
+    )
+    assert measure_recordings([replace(whole, gaps=gaps[1:])], oddball()).advice is None
