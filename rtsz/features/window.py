@@ -41,10 +41,7 @@ class WindowSpec:
 
 class SlidingWindow:
     def __init__(
-        self,
-        spec: WindowSpec,
-        electrodes: tuple[str, ...],
-        min_electrodes: int = MIN_ELECTRODES,
+        self, spec: WindowSpec, electrodes: tuple[str, ...], min_electrodes: int = MIN_ELECTRODES
     ) -> None:
         """Of any montage, a frame counts if `min_electrodes` are clean."""
         count = len(electrodes)

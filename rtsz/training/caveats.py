@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 
@@ -22,15 +22,17 @@ def recorded_warnings(warnings: list[str], is_silent: bool = False) -> Iterator[
     """Adds to the list whatever rtsz warns of meanwhile. It is still shown, unless `is_silent`."""
     logger = logging.getLogger("rtsz")
     recorder = _Recorder(warnings)
-    logger.addHandler(recorder)
-    propagates = logger.propagate
-    logger.propagate = propagates and not is_silent
-    try:
-        yield warnings
-    finally:
-        logger.removeHandler(recorder)
+    with ExitStack() as undo:
+        logger.addHandler(recorder)
+        undo.callback(logger.removeHandler, recorder)
+        if not logger.isEnabledFor(logging.WARNING):  # a card must have them, though the user will see none
+            undo.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.WARNING)
+            is_silent = True
         if is_silent:
-            logger.propagate = propagates
+            undo.callback(setattr, logger, "propagate", logger.propagate)
+            logger.propagate = False
+        yield warnings
 
 
 def without_folders(warnings: Iterable[str], paths: Iterable[Path]) -> tuple[str, ...]:

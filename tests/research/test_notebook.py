@@ -90,6 +90,13 @@ def test_what_was_said_on_reading_a_cohort_reaches_its_results_and_its_card(fram
     assert "- list.csv, row 2: the age 'old' is no number" in rtsz.train(cohort, figures=False).card
 
 
+def test_a_silenced_log_costs_a_result_no_warning(frame, caplog):
+    with caplog.at_level(logging.ERROR, "rtsz"):
+        result = rtsz.evaluate(frame.assign(age=range(12)), "slowing", repeats=1, equipment_check=False)
+        assert logging.getLogger("rtsz").level == logging.ERROR
+    assert any("The age alone predicts" in each for each in result.warnings)
+
+
 def test_checking_a_method_leaves_the_logger_as_it_was(monkeypatch):
     monkeypatch.setattr(logging.getLogger("rtsz"), "propagate", False)
     with pytest.raises(rtsz.RtszError, match="no method"):

@@ -96,6 +96,16 @@ def test_known_libraries_load_without_trust_or_pickle(north, tmp_path, make):
     assert printed["likelihood"] == pytest.approx(rtsz.score(path, model=model).likelihood, abs=1e-4)
 
 
+def test_a_network_may_hold_a_transformer_and_a_tensor_that_is_no_buffer(north, tmp_path):
+    torch = pytest.importorskip("torch")
+    nn = torch.nn
+    layers = nn.AdaptiveMaxPool1d(4), nn.TransformerEncoderLayer(4, 1, 4, batch_first=True), nn.Flatten()
+    module = nn.Sequential(*layers, nn.Linear(24, 1))
+    module[1].positions = torch.arange(4)
+    rtsz.train(north, rtsz.Network(module, epochs=1), figures=False).save(tmp_path / "m")
+    assert rtsz.score(rows_of(north)[0][0], model=tmp_path / "m").state == "ok"
+
+
 def test_an_estimator_finds_a_difference_and_never_meets_a_tested_window_in_training(north):
     class Honest:
         def fit(self, windows, labels):

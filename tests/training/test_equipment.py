@@ -98,3 +98,9 @@ def test_a_fixed_montage_refuses_an_amplifier_with_another_roll_off(north, tmp_p
     result = score(samples, rate_hz=RATE_HZ, channels=ELECTRODES, model=tmp_path / "model")
     assert result.state == state
     assert state == "ok" or "another amplifier" in result.reason
+
+
+def test_an_evaluation_counts_that_refusal_too(north, tmp_path):
+    other = write_cohort(tmp_path / "other", per_class=2, hiss=0.05, seed=50)
+    evaluation = study_of(north, method="site", test_cohorts=[other]).evaluate("test").evaluation
+    assert evaluation.subject_states == ["ok", "ok", "unfamiliar", "unfamiliar"]

@@ -78,10 +78,9 @@ class PersonResponses:
         self._method = method
         self._responses = responses
         self._averager = Averager(paradigm, placement)
-        sites = dict.fromkeys(name for site in placement.sites.values() for name in site)
         if lacking := [name for name in electrodes or () if name not in placement.columns]:
             raise RtszError(f"The model needs the electrodes {list_names(lacking)}, which the signal lacks.")
-        self._rows = placement.indices(electrodes or sites)
+        self._rows = placement.indices(electrodes or placement.measured)
         self._times_s = placement.times_s
         self._grid_s = responses.grid_s
         self._description = RunningMean((2,))

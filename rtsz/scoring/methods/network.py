@@ -89,6 +89,9 @@ def _taken_apart(network: Any) -> Weights:
         "parameter": dict(network.named_parameters(remove_duplicate=False)),
         "buffer": dict(network.named_buffers(remove_duplicate=False)),
     }
+    for path, layer in network.named_modules():  # and the tensors that a layer holds without saying so
+        own = {f"{path}.{name}": each for name, each in vars(layer).items() if isinstance(each, Tensor)}
+        tensors["buffer"] |= own
     weights: Weights = {"layers": network}
     for kind, named in tensors.items():
         for name, tensor in named.items():

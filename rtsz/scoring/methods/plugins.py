@@ -31,7 +31,7 @@ _KNOWN_MODULES = (
     "sklearn.tree",
     "torch.nn.modules",
 )
-_KNOWN_FUNCTIONS = ("sklearn.feature_selection._univariate_selection.f_classif",)
+_KNOWN_FUNCTIONS = ("sklearn.feature_selection._univariate_selection.f_classif", "torch.nn.functional.relu")
 
 
 def installed_plugins() -> dict[str, str]:

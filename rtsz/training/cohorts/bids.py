@@ -48,17 +48,19 @@ def read_bids(
             unlabelled[subject] = None
             continue
         has_site = comparable(cells.get("site", "")) not in NOT_KNOWN
-        members.append(
-            Member(
-                *(Path(file.fpath), subject, label, cells["site"] if has_site else root.resolve().name),
-                source=root,
-                place=file.fpath.name,
-                site_is_stated=has_site,
-                age=participants.age_years(subject),
-                sex=participants.sex(subject),
-                columns={participants.table.rows[0].written[name]: cell for name, cell in cells.items()},
-            )
+        member = Member(
+            path=Path(file.fpath),
+            subject=subject,
+            label=label,
+            site=cells["site"] if has_site else root.resolve().name,
+            source=root,
+            place=file.fpath.name,
+            site_is_stated=has_site,
+            age=participants.age_years(subject),
+            sex=participants.sex(subject),
+            columns={participants.table.rows[0].written[name]: cell for name, cell in cells.items()},
         )
+        members.append(member)
     if not members:
         raise RtszError(
             f"{root / PARTICIPANTS_FILE} gives no {column} for any subject with EEG. Fill it in, or name "
