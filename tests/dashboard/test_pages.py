@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import pytest
+from PySide6.QtWidgets import QFileDialog
 
 from rtsz.dashboard import speaker
 from rtsz.dashboard.views.sitting import ResultView, StepsView
@@ -114,3 +115,20 @@ def test_a_long_notice_is_shown_whole_as_text(desk):
     notice = desk.window.notice
     assert notice.height() >= notice.heightForWidth(notice.width()) > 2 * notice.fontMetrics().height()
     assert desk.window.size().toTuple() == SIZE_PX
+
+
+def test_an_open_list_keeps_its_entries_in_place_and_its_last_ones_act(desk):
+    picker = desk.window.toolbar.picker
+    desk.show(overview(others_in_sight=("left", "right")), hop(0))
+    picker.showPopup()
+    desk.show(overview(others_in_sight=("right",)))
+    assert [picker.itemText(index) for index in (1, 2)] == ["left · gone", "right · in sight"]
+    for index in (2, picker.findText("Play the demo")):
+        picker.activated.emit(index)
+    picker.hidePopup()
+    models = desk.score.likelihood.model
+    models.activated.emit(models.findText("From a folder…"))
+    dialog = desk.view(QFileDialog)
+    assert dialog.fileMode() == QFileDialog.FileMode.Directory
+    dialog.fileSelected.emit("/lab/own")
+    assert desk.sent == [Show("right"), Play(None), Lead("/lab/own")]
