@@ -109,7 +109,7 @@ def follow(name, lab, capsys):
             exec(block, {})
             printed = capsys.readouterr().out
         elif language == "text":
-            assert not without_numbers(block) - without_numbers(printed), printed
+            assert not without_numbers(block) - without_numbers(printed.replace(os.sep, "/")), printed
 
 
 @pytest.fixture(autouse=True)

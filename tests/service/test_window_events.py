@@ -59,7 +59,7 @@ def test_corrected_names_reach_the_score_and_a_new_part_of_the_recording(cyton, 
     assert (corrected.is_guessed, corrected.labels) == (False, guessed.labels)
     assert [channel.electrode for channel in corrected.channels] == names
     assert monitor.of(HopView)[-1].electrodes == tuple(names[:7])
-    session = monitor.run_state.streams["obci_eeg1"].session
+    session = monitor.until(lambda: monitor.run_state.streams["obci_eeg1"].session)  # once the part is open
     monitor.stop()
     assert session != lab.folder / "visit"
     stored = read_session(session)

@@ -29,7 +29,7 @@ def saved(folder, content, name="cohort.csv"):
 
 def people(path):
     return [
-        (each.path.name, each.subject, each.label == "patient", each.site)
+        (each.path.resolve().name, each.subject, each.label == "patient", each.site)
         for each in read_cohorts([path]).training
     ]
 
