@@ -14,6 +14,7 @@ import pytest
 
 from rtsz.cli import app
 from rtsz.files.staging import temporary_folder
+from rtsz.service.keyboard import has_keyboard
 from rtsz.sources.sessions.reader import read_session
 from tests.displays import wait_for
 from tests.live import QUIET
@@ -112,3 +113,10 @@ def test_a_temporary_file_that_cannot_be_deleted_does_not_end_the_work(tmp_path,
     with monkeypatch.context() as scanner, temporary_folder() as folder:
         scanner.setattr(os, "rmdir", refuse)
     assert Path(folder).is_dir()
+
+
+def test_nobody_types_on_the_null_device(monkeypatch):
+    """This can fail only on Windows, which calls it a terminal."""
+    with Path(os.devnull).open() as nothing:
+        monkeypatch.setattr(sys, "stdin", nothing)
+        assert not has_keyboard()

@@ -1,7 +1,6 @@
 """A guided sitting. It begins with the next sample, and ends with a result whatever the stream does."""
 
 import logging
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
@@ -15,6 +14,7 @@ from rtsz.messages.public import Score
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.scoring.bundles.ages import for_age
 from rtsz.service.activities.base import Activity, Chunk, Context, Events, Outcome, ScoredHop, TimedMarker
+from rtsz.service.keyboard import has_keyboard
 from rtsz.service.plan import Plan
 from rtsz.service.workers import in_background, watched
 from rtsz.sitting.paradigm_steps import ParadigmSitting
@@ -113,7 +113,7 @@ class ParadigmSittingActivity(SittingActivity):
         if self._sequencer and _SOURCE not in self.context.state.marker_channels:
             self.context.state.marker_channels += (_SOURCE,)
         steps = self._steps()
-        has_keys = steps.has_operator or bool(sys.stdin and sys.stdin.isatty())
+        has_keys = steps.has_operator or has_keyboard()
         models = self.context.plan.models
         self._sitting = ParadigmSitting(steps, pipeline, models, self._paradigm, self._sequencer, has_keys)
 
