@@ -55,6 +55,7 @@ class Commands(Output):
         self._run_state = run_state
         self._loop = asyncio.get_running_loop()
         self._folder = self.first_plan.settings.record  # the present person's
+        self._paradigm_sources: dict[str | None, str] = {}  # by name, of those that have run
 
     @property
     def plan(self) -> Plan:
@@ -252,6 +253,9 @@ class Commands(Output):
     def _paradigm_options(self, paradigm: str | None) -> dict[str, Any]:
         """The lab's delay holds for every paradigm, and its markers only for the one that it began with."""
         first = self.first_plan.settings
+        if self.plan.paradigm and self.plan.settings.paradigm:
+            self._paradigm_sources[self.plan.paradigm.name] = self.plan.settings.paradigm
+        paradigm = self._paradigm_sources.get(paradigm, paradigm)  # the window knows a file by its name alone
         return {
             "paradigm": paradigm,
             "conditions": first.conditions if paradigm and paradigm == first.paradigm else (),

@@ -167,6 +167,8 @@ def test_a_command_starts_a_paradigm_in_mid_stream_and_one_that_does_not_fit_cha
     np.testing.assert_allclose(result.averages["deviant"], alone.averages["deviant"])
     monitor.ask(RunParadigm(None))
     assert monitor.service.commands.plan.paradigm is None
+    monitor.ask(RunParadigm(result.paradigm))  # as the window's list does
+    assert monitor.service.commands.plan.settings.paradigm == str(paradigm)
 
 
 def test_markers_that_do_not_match_are_named(lab, paradigm, caplog):
