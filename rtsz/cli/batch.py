@@ -30,6 +30,7 @@ class Scored:
     result: Result
     records: dict[str, str]  # by model
     caution: str | None
+    is_of_trials: bool
 
 
 Outcome = Scored | RtszError  # one bad file does not cost the results of the rest
@@ -138,7 +139,9 @@ def _score_file(
             recording, models, write if lines or table else None, features=table is not None
         )
         caution = next((model.caution for model in models if model.caution), None)
-        return Scored(result, {model.name: model.record for model in models}, caution)
+        return Scored(
+            result, {model.name: model.record for model in models}, caution, bool(models[0].responses)
+        )
     except RtszError as error:
         return error
     finally:

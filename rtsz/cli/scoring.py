@@ -125,7 +125,7 @@ def _describe(path: Path, scored: "Scored") -> str:
     else:
         line += (
             f"{result.likelihood:.2f} (95% interval {result.interval[0]:.2f}-{result.interval[1]:.2f}), "
-            f"from {result.usable_fraction:.0%} of the windows"
+            f"from {result.usable_fraction:.0%} of the {'trials' if scored.is_of_trials else 'windows'}"
         )
     for name, other in result.others.items():
         value = f"no score ({other.reason})" if other.likelihood is None else f"{other.likelihood:.2f}"

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from rtsz.arrays import FloatArray
 from rtsz.dsp.grid import HOP_S
@@ -16,11 +17,13 @@ from rtsz.montage.resolve import Montage
 from rtsz.pipeline.background import BackgroundScorer
 from rtsz.pipeline.hop_loop import HopLoop
 from rtsz.pipeline.model_window import ModelWindow, lacking_electrodes
-from rtsz.pipeline.response_scorer import ResponseScorer
 from rtsz.pipeline.scorer import Scorer, WindowScorer
 from rtsz.quality.plausibility import PlausibilityCheck
 from rtsz.scoring.bundles.model import Model
 from rtsz.sources.recording import Marker
+
+if TYPE_CHECKING:
+    from rtsz.pipeline.response_scorer import ResponseScorer
 
 # One thread scores every stream. `resnet` takes 0.15 s a window.
 _LONGEST_IN_LINE_S = HOP_S / 10
@@ -142,6 +145,8 @@ class Pipeline:
         if not model.responses:
             window = ModelWindow(model.method, model.spec, self._loop, may_share=may_share)
             return WindowScorer(model, window, may_raise)
+        from rtsz.pipeline.response_scorer import ResponseScorer  # resting models start without it
+
         self._of_trials.append(ResponseScorer(model, self.info, self.montage, self._loop, may_raise))
         return self._of_trials[-1]
 

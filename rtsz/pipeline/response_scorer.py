@@ -33,8 +33,16 @@ class ResponseJudge:
         self._is_of_averages = not model.responses.single_trials
         self._person = PersonResponses(model.method, model.responses, model.spec.electrodes, placement)
         self._outputs = RunningMean(())  # of single trials
+        self._trial_count = self._kept_count = 0
+
+    @property
+    def usable_fraction(self) -> float:
+        """The share of the trials that were kept."""
+        return self._kept_count / max(self._trial_count, 1)
 
     def add(self, trial: Trial) -> None:
+        self._trial_count += 1
+        self._kept_count += trial.rejection is None
         if example := self._person.add(trial):
             self._outputs.add(np.array(self._model.judge(example.measures)[0]))
 
@@ -98,13 +106,13 @@ class ResponseScorer(Scorer):
         return self._loop.refusal or self.refusal or self._verdict
 
 
-def judge_responses(model: Model, recording: Recording) -> Verdict:
-    """On all the trials of a recording."""
+def judge_responses(model: Model, recording: Recording) -> tuple[Verdict, float]:
+    """The verdict on all the trials of a recording, and the share of them that were kept."""
     assert model.responses
     if recording.refusal:
-        return recording.refusal
+        return recording.refusal, 0.0
     placement, trials = pooled_trials([recording], model.responses.paradigm)
     judge = ResponseJudge(model, placement)
     for trial in trials:
         judge.add(trial)
-    return judge.verdict()
+    return judge.verdict(), judge.usable_fraction

@@ -9,7 +9,6 @@ from rtsz.messages.codes import refused
 from rtsz.messages.public import Result, Score, State, Verdict
 from rtsz.montage.units import UnitCheck
 from rtsz.pipeline.pipeline import Pipeline
-from rtsz.pipeline.response_scorer import judge_responses
 from rtsz.pipeline.scorer import independent_windows
 from rtsz.pipeline.window_features import window_features
 from rtsz.scoring.bundles.calibration import likelihood_of
@@ -52,11 +51,8 @@ def score_recording(
             leading.add(score)
             for name, other in score.others.items():
                 totals[name].add(other)
-    verdicts = {
-        model.name: judge_responses(model, recording) if model.responses else totals[model.name].verdict()
-        for model in models
-    }
-    verdict = verdicts.pop(models[0].name)
+    outcomes = {model.name: _outcome(model, totals[model.name], recording) for model in models}
+    verdict, usable_fraction = outcomes.pop(models[0].name)
     bad_share = recording.marked_bad_s * recording.info.rate_hz / (recording.sample_count or 1)
     if verdict.code == "bad_channels" and bad_share > _ENOUGH_SHARE:
         verdict = refused(
@@ -69,10 +65,19 @@ def score_recording(
         code=verdict.code,
         likelihood=verdict.likelihood,
         interval=verdict.interval,
-        usable_fraction=leading.usable_fraction,
-        others=verdicts,
+        usable_fraction=usable_fraction,
+        others={name: other for name, (other, _) in outcomes.items()},
         synthetic=recording.info.synthetic,
     )
+
+
+def _outcome(model: Model, totals: "VerdictTotals", recording: Recording) -> tuple[Verdict, float]:
+    """With the share of the windows, or of the trials, that it rests on."""
+    if not model.responses:
+        return totals.verdict(), totals.usable_fraction
+    from rtsz.pipeline.response_scorer import judge_responses
+
+    return judge_responses(model, recording)
 
 
 def recording_state(ok: int, unfamiliar: int, poor_signal: int) -> State:

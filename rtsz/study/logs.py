@@ -81,4 +81,5 @@ def verdict_on_trials(session: Session, model: Model | None) -> Verdict | None:
         return None
     if stored := last_file(session, PARADIGM_FILE):
         model = replace(model, responses=model.responses.marked_as(load_paradigm(stored)))
-    return judge_responses(model, session.recording.resolved(Overrides(session.channels)))
+    verdict, _ = judge_responses(model, session.recording.resolved(Overrides(session.channels)))
+    return verdict

@@ -100,6 +100,7 @@ def test_the_stored_model_scores_as_it_did_and_refuses_a_signal_of_another_size(
     samples, markers = oddball_signal(36, seed=50, size=14)
     result = rtsz.score(write_run(tmp_path / "run.fif", samples, markers), model=STORED)
     assert result.likelihood == pytest.approx(0.2498, abs=1e-4)
+    assert result.usable_fraction == 1  # of the trials, though the first hops had too few
     assert (
         rtsz.score(write_run(tmp_path / "faint.fif", samples / 20, markers), model=STORED).code
         == "unlike_training"

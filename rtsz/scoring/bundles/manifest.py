@@ -1,16 +1,17 @@
 """The JSON manifest of a model bundle."""
 
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from rtsz.dsp.grid import FRAME_S, HOP_S, RATE_HZ
-from rtsz.evoked.loading import parse_paradigm
 from rtsz.features.window import WindowSpec
 from rtsz.montage.electrodes import MIN_ELECTRODES, electrode_name
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import SPREAD_PERCENTILES, Classes, Spread
-from rtsz.scoring.bundles.responses import Responses
+
+if TYPE_CHECKING:
+    from rtsz.scoring.bundles.responses import Responses
 
 FORMAT_VERSION = 3
 
@@ -191,9 +192,12 @@ class Manifest(_Part):
         return f"{record}."
 
     @property
-    def responses(self) -> Responses | None:
+    def responses(self) -> "Responses | None":
         if not self.paradigm:
             return None
+        from rtsz.evoked.loading import parse_paradigm  # resting models start without these
+        from rtsz.scoring.bundles.responses import Responses
+
         return Responses(parse_paradigm(self.paradigm, "paradigm"), self.single_trials)
 
     @property

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from rtsz.messages.public import Driver, Verdict
 from rtsz.scoring.bundles.calibration import Calibration
 from rtsz.scoring.bundles.classes import Classes, Spread
 from rtsz.scoring.bundles.familiarity import Familiarity, describe
-from rtsz.scoring.bundles.responses import Responses
 from rtsz.scoring.method import Measures, Method, Predictor, Weights
+
+if TYPE_CHECKING:
+    from rtsz.scoring.bundles.responses import Responses
 
 CONTROL_PERCENTILES = (5, 50, 95)
 
@@ -37,7 +40,7 @@ class Model:
     classes: Classes = field(default_factory=Classes)
     spread: Spread | None = None  # None in bundles of format 1
     amplifier: Familiarity | None = None  # of the roll-off, for a fixed montage since format 3
-    responses: Responses | None = None  # what it looks at in place of windows
+    responses: "Responses | None" = None  # what it looks at in place of windows
     record: str = ""  # one sentence on how it does on other equipment, to be shown beside its scores
     is_shipped: bool = False
     # From `ages.for_age`. The caution tells of the person's age, so it is for this computer's screen alone.
