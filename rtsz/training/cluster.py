@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -78,7 +79,7 @@ class Cluster:
 
         threading.Thread(target=collect, name="rtsz-cluster", daemon=True).start()
         for _ in tasks:
-            if not isinstance(result := _next_of(news), Exception):
+            if not isinstance(result := self._next_of(news), Exception):
                 yield result
             elif isinstance(result, RtszError):
                 raise result
@@ -87,6 +88,22 @@ class Cluster:
                 raise RtszError(
                     f"The cluster at {self._address} failed: {cause}. Look at its logs, and run this again."
                 ) from result
+
+    def _next_of(self, news: SimpleQueue[Any]) -> Any:
+        """In steps, since Ctrl-C cannot break a wait on Windows, and Dask waits for a new worker for ever."""
+        worked_s = time.monotonic()
+        while time.monotonic() - worked_s < _PATIENCE_S:
+            with suppress(Empty):
+                return news.get(timeout=0.5)
+            try:
+                if self._client.nthreads():
+                    worked_s = time.monotonic()
+            except Exception as error:  # noqa: BLE001 (the scheduler is gone, which the caller raises)
+                return error
+        return RtszError(
+            f"The cluster at {self._address} failed: its workers keep dying or have left, and none is there. "
+            "Look at its logs, and run this again."
+        )
 
     def _check_workers(self) -> None:
         advice = "Install this computer's rtsz on every worker."
@@ -101,13 +118,6 @@ class Cluster:
             raise RtszError(
                 f"The worker {others[0]} has another rtsz, and would give other results. {advice}"
             )
-
-
-def _next_of(news: SimpleQueue[Any]) -> Any:
-    """In steps, since Ctrl-C cannot break a wait on Windows."""
-    while True:
-        with suppress(Empty):
-            return news.get(timeout=0.5)
 
 
 def _report_failure(future: Any, news: SimpleQueue[Any]) -> None:

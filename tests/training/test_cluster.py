@@ -80,3 +80,12 @@ def test_the_recordings_are_read_on_this_computer_alone(tmp_path):
 def test_a_job_that_kills_every_worker_ends_in_an_error(address):
     with using_workers(None, address), pytest.raises(RtszError, match="workers keep dying"):
         run_all(die, [()], "Dying", shared=(1,))
+
+
+def test_a_cluster_whose_workers_have_all_left_ends_in_an_error(address):
+    from distributed import Client
+
+    with using_workers(None, address), Client(address, set_as_default=False) as other:
+        other.retire_workers(list(other.nthreads()), close_workers=True)
+        with pytest.raises(RtszError, match="none is there"):
+            run_all(abs, [()], "Waiting", shared=(1,))
