@@ -25,16 +25,14 @@ class Stft:
         # Real parts, then imaginary parts, so that loops over channels vectorise.
         self.frame = np.zeros((2, len(self.frequencies_hz), channel_count))
         self._twiddles = _twiddles(*band_hz)
-        self._unwindowed = np.zeros((2, len(self.frequencies_hz) + 2, channel_count))
-        self._total = self._unwindowed.reshape(-1)
-        self._hops = np.zeros((FRAME_HOPS, len(self._total)))
-        self._hop_transforms = list(self._hops.reshape(FRAME_HOPS, -1, channel_count))
+        self._partial_sums = np.zeros((FRAME_HOPS - 1, 2 * (len(self.frequencies_hz) + 2) * channel_count))
         self._slot = 0
 
     def push(self, block: FloatArray) -> None:
-        self._twiddles[self._slot].dot(block, self._hop_transforms[self._slot])
+        transform = self._twiddles[self._slot].dot(block)
         self._slot = (self._slot + 1) % FRAME_HOPS
-        _join_hops(self._hops, self._twiddles[self._slot], self._total, self._unwindowed, self.frame)
+        oldest_twiddles = self._twiddles[self._slot]
+        _join_hops(transform, transform.ravel(), self._partial_sums, self._slot, oldest_twiddles, self.frame)
 
     def power(self) -> FloatArray:
         """The newest column of the spectrogram: power density by (bin, channel)."""
@@ -57,31 +55,39 @@ def _twiddles(low_hz: float, high_hz: float) -> list[FloatArray]:
 
 @kernel
 def _join_hops(
-    hops: FloatArray,
+    transform: FloatArray,
+    flat: FloatArray,
+    partial_sums: FloatArray,
+    slot: int,
     oldest_twiddles: FloatArray,
-    total: FloatArray,
-    unwindowed: FloatArray,
     frame: FloatArray,
 ) -> None:
-    """`total` is a flat view of `unwindowed`. A kernel that reshapes takes twice as long to compile."""
-    _, bin_count, channel_count = unwindowed.shape
-    for i in range(len(total)):
-        value = 0.0
-        for hop in range(FRAME_HOPS):
-            value += hops[hop, i]
-        total[i] = value
+    """Turn the newest hop's `transform` into the frame's. `flat` is a view of it.
+
+    The sum of the last 1, 2 or 4 hops is added to the same sum as it was that many hops ago. This reads three
+    earlier rows and not seven, and with hundreds of streams each comes from main memory.
+    """
+    span = 1
+    while span < FRAME_HOPS:
+        earlier = partial_sums[span - 1 + slot % span]
+        for i in range(len(flat)):
+            value = flat[i]
+            flat[i] = value + earlier[i]
+            earlier[i] = value
+        span *= 2
+    bin_count = len(transform) // 2
+    channel_count = transform.shape[1]
     for k in range(bin_count):  # turn the phase back to the frame's first sample
         cos = oldest_twiddles[k, 0]
         sin = oldest_twiddles[bin_count + k, 0]
         for channel in range(channel_count):
-            real = unwindowed[0, k, channel]
-            imag = unwindowed[1, k, channel]
-            unwindowed[0, k, channel] = cos * real + sin * imag
-            unwindowed[1, k, channel] = cos * imag - sin * real
+            real = transform[k, channel]
+            imag = transform[bin_count + k, channel]
+            transform[k, channel] = cos * real + sin * imag
+            transform[bin_count + k, channel] = cos * imag - sin * real
     for part in range(2):
         for k in range(bin_count - 2):
+            row = part * bin_count + k
             for channel in range(channel_count):
-                sides = unwindowed[part, k, channel] + unwindowed[part, k + 2, channel]
-                frame[part, k, channel] = _DENSITY_SCALE * (
-                    0.5 * unwindowed[part, k + 1, channel] - 0.25 * sides
-                )
+                sides = transform[row, channel] + transform[row + 2, channel]
+                frame[part, k, channel] = _DENSITY_SCALE * (0.5 * transform[row + 1, channel] - 0.25 * sides)

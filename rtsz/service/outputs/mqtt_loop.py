@@ -39,6 +39,7 @@ class MqttLoop(asyncio.SelectorEventLoop):
         self._unwritten = None
 
     def remove_writer(self, fd: Any) -> bool:
-        if fd == self._unwritten:
-            self._unwritten = None
-        return super().remove_writer(fd)
+        if fd != self._unwritten:
+            return super().remove_writer(fd)
+        self._unwritten = None
+        return False
