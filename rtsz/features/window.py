@@ -28,6 +28,8 @@ from rtsz.quality.interference import InterferenceLines
 _SPIKE_THRESHOLD_SHARE = 0.3
 _DEPENDENCE_HOPS = round(1 / HOP_S)  # it is costly, and changes slowly
 
+_WaitingHop = tuple[FloatArray, BoolArray, FloatArray]  # its samples, its clean channels and their levels
+
 
 @dataclass(frozen=True)
 class WindowSpec:
@@ -56,7 +58,8 @@ class SlidingWindow:
         self._quality = HopArtifactCheck(electrodes, min_electrodes)
         # Spectral models seldom need the time domain, so its hops wait until somebody asks. The one before
         # the window gives its first step.
-        self._waiting = deque[tuple[FloatArray, BoolArray, FloatArray]](maxlen=self._hop_count + 1)
+        self._filtered_hops = deque[_WaitingHop](maxlen=self._hop_count + 1)
+        self._referenced_hops = deque[_WaitingHop](maxlen=self._hop_count + 1)
         self._ring = RingBuffer(self._hop_count * HOP_SAMPLES, count)
         self._correlation = Correlation(count, self._hop_count)
         self._spikes = SpikeRates(count, self._hop_count)
@@ -84,7 +87,7 @@ class SlidingWindow:
         self.full = self._hops_seen >= self._hop_count
         self.filtered = self._filter.push(block)
         health.push(self._quality.push(block, self.filtered, raw_faults))
-        self._waiting.append((self.filtered, health.hop_settled.copy(), self.levels.copy()))
+        self._filtered_hops.append((self.filtered, health.hop_settled.copy(), self.levels.copy()))
 
         self.stft.push(self.filtered)
         self.spectra.push(self.stft.frame, health.frame_counted)
@@ -105,12 +108,18 @@ class SlidingWindow:
         self._catch_up()
         return self._spikes
 
-    def _catch_up(self) -> None:
-        while self._waiting:
-            filtered, clean, levels = self._waiting.popleft()
+    def _reference_hops(self) -> None:
+        while self._filtered_hops:
+            filtered, clean, levels = self._filtered_hops.popleft()
             referenced = np.empty_like(filtered)
             average_reference(filtered, clean, referenced)
             self._ring.write(referenced)
+            self._referenced_hops.append((referenced, clean, levels))
+
+    def _catch_up(self) -> None:
+        self._reference_hops()
+        while self._referenced_hops:
+            referenced, clean, levels = self._referenced_hops.popleft()
             self._correlation.push(referenced, clean)
             self._spikes.push(referenced, _SPIKE_THRESHOLD_SHARE * levels, clean)
 
@@ -126,7 +135,7 @@ class SlidingWindow:
 
     def signal(self) -> FloatArray:
         """The filtered, average-referenced window, zero where faulty. Valid until the next hop."""
-        self._catch_up()
+        self._reference_hops()
         return self._ring.latest(self._hop_count * HOP_SAMPLES)
 
     def pooled_spectrum(self) -> FloatArray:

@@ -20,6 +20,7 @@ from rtsz.dsp import jit
 from rtsz.dsp.grid import RATE_HZ, WINDOW_S
 from rtsz.montage.description import SignalInfo
 from rtsz.montage.resolve import Montage
+from rtsz.pipeline.hop_cutter import HopCutter
 from rtsz.pipeline.pipeline import Pipeline
 from rtsz.pipeline.window_features import window_features
 from rtsz.scoring.bundles.storage import DEFAULT_MODEL, load_model
@@ -29,8 +30,7 @@ from rtsz.sources.simulation.synthetic import ELECTRODES, synthetic_recording
 
 log = logging.getLogger(__name__)
 
-# Most sources need resampling.
-_INFO = SignalInfo("warm-up", 2 * RATE_HZ, ELECTRODES[-2:], ("", ""))
+_INFO = SignalInfo("warm-up", RATE_HZ, ELECTRODES[-2:], ("", ""))
 
 
 @cache
@@ -48,16 +48,18 @@ def warm_up(live: bool = False, feedback: bool = False) -> None:
 def _rehearse(live: bool, feedback: bool = False) -> None:
     model = load_model(DEFAULT_MODEL)
     montage = Montage.of_labels(_INFO.name, _INFO.labels)
-    samples = first_seconds(synthetic_recording(), WINDOW_S)[:, -len(_INFO.labels) :].repeat(2, axis=0)
+    samples = first_seconds(synthetic_recording(), WINDOW_S)[:, -len(_INFO.labels) :]
     pipeline = Pipeline(_INFO, montage, [model])
     list(pipeline.push(samples) if live else pipeline.judge(samples))
+    pipeline.window.signal()  # for a window without a rhythm
+    list(HopCutter(2 * RATE_HZ, [0]).push(samples[:RATE_HZ]))  # for a source at another rate
     if live:
         window_features(pipeline)
         GapFinder(RATE_HZ).push(np.zeros(1))
     if feedback:
         from rtsz.feedback.sensor import Sensor  # it needs scipy.signal, which is slow to load
 
-        list(Sensor(_INFO, montage, _INFO.labels, hold_s=0.5).push(samples[: 4 * RATE_HZ]))
+        list(Sensor(_INFO, montage, _INFO.labels, hold_s=0.5).push(samples[: 2 * RATE_HZ]))
 
 
 @contextmanager

@@ -26,6 +26,7 @@ _RUNS = records(
 )
 _HOP_SETTLED, _FRAME_COUNTED, _USABLE, _BAD = range(4)  # the rows of the marks
 _CLEAN_FRAMES, _COUNTED_FRAMES = range(2)
+_IS_DEAD = np.array([fault in DEAD for fault in range(len(NAMES))])
 
 
 class ChannelHealth:
@@ -109,10 +110,10 @@ def _mark(
         fault = faults[channel]
         run = runs[channel]
         run.clean_hops = run.clean_hops + 1 if fault == CLEAN else 0
-        run.dead_hops = run.dead_hops + 1 if fault in DEAD else 0
+        run.dead_hops = run.dead_hops + 1 if _IS_DEAD[fault] else 0
         if fault != CLEAN:
             run.last_fault = fault
-        is_ringing = run.last_fault in DEAD and run.clean_hops <= _RINGING_HOPS
+        is_ringing = _IS_DEAD[run.last_fault] and run.clean_hops <= _RINGING_HOPS
         marks[_HOP_SETTLED, channel] = fault == CLEAN and not is_ringing
         clean_count += run.clean_hops >= FRAME_HOPS
 

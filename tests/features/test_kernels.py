@@ -87,9 +87,11 @@ def test_the_time_domain_is_the_same_however_seldom_it_is_asked_for(every):
     for hop, (_, block, faults) in enumerate(HopCutter(128, range(16)).push(samples)):
         watched.push(block, faults)
         unwatched.push(block, faults)
-        watched.signal()
+        watched.spikes.rates_hz()
         if hop % every == 0:
             unwatched.signal()
+        if hop % (2 * every) == 0:
+            unwatched.spikes.rates_hz()
     np.testing.assert_array_equal(unwatched.spikes.rates_hz(), watched.spikes.rates_hz())
     np.testing.assert_allclose(unwatched.correlation.matrix(), watched.correlation.matrix(), atol=1e-12)
     np.testing.assert_array_equal(unwatched.signal(), watched.signal())
