@@ -24,7 +24,6 @@ _SLOW_SHUFFLES = 3
 class Permutations:
     """Each AUC is of one cross-validation without calibration, which would take five times as long."""
 
-    true_auc: float
     aucs: FloatArray  # of the shuffles
     p_value: float
     site_p_values: dict[str, float]
@@ -52,7 +51,7 @@ def permutation_test(recipe: Recipe, dataset: Dataset, split: Split, count: int)
     # A site that a shuffle leaves with one class has no AUC, which counts against the true one.
     p_values = ((1 + (~(aucs < true["aucs"] - 1e-9)).sum(axis=0)) / (1 + count)).tolist()
     sites = dict(zip(_sites(dataset), p_values[1:], strict=True))
-    return Permutations(true["aucs"].item(0), aucs[:, 0], p_values[0], sites)
+    return Permutations(aucs[:, 0], p_values[0], sites)
 
 
 def shuffled_labels(subjects: Examples, strata: IntArray, seed: int) -> Iterator[BoolArray]:

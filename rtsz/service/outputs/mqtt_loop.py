@@ -10,10 +10,9 @@ from typing import Any
 class MqttLoop(asyncio.SelectorEventLoop):
     """A selector loop, which is not the default on Windows. It makes aiomqtt's writes safe and quick.
 
-    aiomqtt asks to write to a socket one turn of the loop late. If the socket has closed meanwhile, Windows'
-    `select` fails and ends the loop. A socket of aiomqtt's is open as long as the loop reads from it.
-
-    Within the loop's own thread it writes at once, so a message costs one call of the system, and no waiting.
+    aiomqtt asks to write to a socket one turn of the loop late. That takes time, and if the socket has closed
+    meanwhile, Windows' `select` fails and ends the loop. So within the loop's thread it writes at once, and
+    from another only if the socket is still open, which it is as long as the loop reads from it.
     """
 
     def __init__(self, selector: selectors.BaseSelector | None = None) -> None:
