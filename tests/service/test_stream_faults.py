@@ -63,6 +63,7 @@ def test_fifty_disconnections_leave_nothing_behind(lab):
             wait_for(lambda: all(each.name != "rtsz-close" for each in threading.enumerate()))
             gc.collect(0)
             usage.append((process.num_threads(), open_handle_count(), process.memory_info().rss / 2**20))
+        time.sleep(0.05)  # the score may come before the second connection has carried the samples
         sender.close()
     threads, descriptors, megabytes = np.subtract(usage[1], usage[0])
     assert threads <= 3
