@@ -29,12 +29,13 @@ def gather(paths: Sequence[Path], subjects: Sequence[str] = ()) -> list[Recorded
         raise RtszError("A study names its own people. Leave out --subject, or give single sessions.")
     paths = [path.parent if path.name == MANIFEST_FILE else path for path in paths]
     firsts = [first_part_of(path) for path in paths]
+    listed = _listed_around(firsts)
     found = []
     for path, first, subject in zip(paths, firsts, one_each("--subject", subjects, len(paths)), strict=True):
         if is_study(path):
             found += Study(path).recorded()
             continue
-        recorded = replace(_owner_of(first, firsts), folder=path)
+        recorded = replace(listed.get(first) or _owner_of(first, firsts), folder=path)
         if subject:
             recorded = replace(
                 recorded, visit=recorded.visit.model_copy(update={"subject": subject}), origin=None
@@ -49,7 +50,10 @@ def gather(paths: Sequence[Path], subjects: Sequence[str] = ()) -> list[Recorded
 
 def visit_of(folder: Path) -> Visit | None:
     """With the details of its study's list. None unless a study recorded it."""
-    return _owner_of(first_part_of(folder), ()).visit if Visit.read(folder) else None
+    if not Visit.read(folder):
+        return None
+    first = first_part_of(folder)
+    return (_listed_around([first]).get(first) or _owner_of(first, ())).visit
 
 
 def one_each(flag: str, values: Sequence[str], count: int) -> list[str | None]:
@@ -113,11 +117,16 @@ def _only_rests(session: Session) -> bool:
     return task_of(session) == "rest" and not has_sitting(session.recording.markers)
 
 
+def _listed_around(paths: Sequence[Path]) -> dict[Path, Recorded]:
+    """The recordings of the studies that hold these, by folder. Each study is read once."""
+    studies = filter(is_study, {path.parent for path in paths if Visit.read(path)})
+    return {each.folder: each for folder in studies for each in Study(folder).recorded()}
+
+
 def _owner_of(path: Path, others: Sequence[Path]) -> Recorded:
     """anna-visit1 and anna-visit2 are one person, but anna/rest and bob/rest are two."""
     if visit := Visit.read(path):
-        listed = Study(path.parent).recorded() if is_study(path.parent) else []
-        return next((each for each in listed if each.folder == path), Recorded(path, visit, str(path.parent)))
+        return Recorded(path, visit, str(path.parent))
     name = path.name if path.is_dir() else path.stem
     if label := bids_label(name) or bids_label(path.parent.name):
         return Recorded(path, Visit.model_construct(subject=label), "BIDS label")

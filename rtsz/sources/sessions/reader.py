@@ -159,7 +159,7 @@ def joined(session: Session, part: Session) -> Session:
     pause_s = max(passed_s - start_s - sum(gap.duration_s for gap in before.gaps), 0.0)
     markers = (Marker(marker.signal_time_s + start_s, marker.text) for marker in after.markers)
     gaps = (Gap(gap.before_sample + count, gap.duration_s) for gap in after.gaps)
-    pause = (Gap(count, pause_s),) if count and after.sample_count else ()
+    pause = (Gap(count, pause_s, is_pause=True),) if count and after.sample_count else ()
     return replace(
         session,
         recording=replace(

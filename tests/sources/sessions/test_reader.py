@@ -3,12 +3,14 @@ import re
 import shutil
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import mne
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import rtsz
 from rtsz.cli import app
 from rtsz.errors import RtszError
 from rtsz.scoring.bundles.storage import find_bundle
@@ -157,3 +159,13 @@ def test_mne_gives_the_codes_that_were_sent(tmp_path):
     markers = [(0.25, "10"), (0.5, "3.0"), (0.75, "go")]
     raw = mne.io.read_raw_brainvision(record(tmp_path / "run", [eeg(1)], markers=markers) / "eeg.vhdr")
     assert mne.events_from_annotations(raw)[0][:, [0, 2]].tolist() == [[64, 10], [128, 3], [192, 10001]]
+
+
+def test_no_window_reaches_across_a_short_break_between_parts(tmp_path):
+    for name in ("", "part-2"):
+        record(tmp_path / name, [eeg(12)], HEADSET)
+    first, second = (tmp_path / name / "session.json" for name in ("", "part-2"))
+    started = datetime.fromisoformat(json.loads(first.read_text())["started_utc"]) + timedelta(seconds=13)
+    second.write_text(json.dumps(json.loads(second.read_text()) | {"started_utc": started.isoformat()}))
+    after_break = [score for score in rtsz.score(tmp_path).scores if 12 < score.signal_time_s < 22]
+    assert {score.state for score in after_break} == {"warming_up"}  # as they were live
