@@ -51,9 +51,8 @@ def _rehearse(live: bool, feedback: bool = False) -> None:
     samples = first_seconds(synthetic_recording(), WINDOW_S)[:, -len(_INFO.labels) :]
     pipeline = Pipeline(_INFO, montage, [model])
     list(pipeline.push(samples) if live else pipeline.judge(samples))
-    pipeline.window.signal()  # for a window without a rhythm
-    list(HopCutter(2 * RATE_HZ, [0]).push(samples[:RATE_HZ]))  # for a source at another rate
-    if live:
+    if live:  # a file compiles these only if it needs them
+        list(HopCutter(2 * RATE_HZ, [0]).push(samples[:RATE_HZ]))
         window_features(pipeline)
         GapFinder(RATE_HZ).push(np.zeros(1))
     if feedback:
@@ -77,6 +76,9 @@ def _helper(live: bool) -> Iterator[None]:
         try:
             yield
         finally:
+            if not live:  # this makes them old, so that a short run ends before they are walked
+                gc.freeze()
+                gc.unfreeze()
             gc.set_threshold(*thresholds)
             has_failed = bool(helper.poll())
             helper.kill()  # it can only be repeating our work, and Numba writes its cache whole or not at all

@@ -60,7 +60,7 @@ class HopArtifactCheck:
     def push(self, unfiltered: FloatArray, filtered: FloatArray, raw_faults: FaultArray) -> FaultArray:
         faults = raw_faults.copy()
         _judge(
-            _rms_about_median(filtered, faults, self._in_reference),
+            _power_about_median(filtered, faults, self._in_reference),
             unfiltered,
             self._muscle_filter.push(unfiltered),
             faults,
@@ -80,7 +80,7 @@ class HopArtifactCheck:
 
 @kernel
 def _judge(
-    rms: FloatArray,
+    power: FloatArray,
     unfiltered: FloatArray,
     muscle: FloatArray,
     faults: FaultArray,
@@ -94,14 +94,15 @@ def _judge(
     count = len(faults)
     live_count = calm_count = 0
     clean = np.empty(count, np.bool_)
-    hum = _hum_rms(unfiltered)
+    hum = np.zeros(count)
+    _measure_hum(unfiltered, hum)
     # Restless eyes would raise their own electrodes' level and hide in it. The brain shows elsewhere too.
     brain_level = 0.0
     for channel in range(count):
         clean[channel] = faults[channel] == CLEAN
         if clean[channel]:
             live_count += 1
-            levels[channel] = _slide_median(recent_levels[channel], rms[channel])
+            levels[channel] = _slide_median(recent_levels[channel], math.sqrt(power[channel]))
             if not near_eyes[channel]:
                 brain_level = max(brain_level, levels[channel])
     typical_level = median_where(levels, clean)
@@ -114,7 +115,7 @@ def _judge(
         calm_level = min(level, max(brain_level, typical_level)) if near_eyes[channel] else level
         if level > _NOISY_RATIO * typical_level:
             faults[channel] = NOISY
-        elif rms[channel] > _BURST_RATIO * calm_level:
+        elif math.sqrt(power[channel]) > _BURST_RATIO * calm_level:
             faults[channel] = MOVEMENT
         elif hum[channel] > min(
             _SWAMPING_HUM_RATIO * level, _POOR_CONTACT_HUM_RATIO * max(level, typical_hum)
@@ -124,17 +125,19 @@ def _judge(
         calm_count += clean[channel]
 
     weight = 1 / max(calm_count, 1) if live_count >= FEWEST_FOR_REFERENCE else 0.0
-    tension = _rms_about_mean(muscle, clean, weight)
+    muscle_power = np.zeros(count)
+    _add_power_about_mean(muscle, clean, weight, muscle_power)
     for channel in range(count):
         if clean[channel]:
-            usual = tensions[channel] = _slide_median(recent_tensions[channel], tension[channel])
+            tension = math.sqrt(muscle_power[channel])
+            usual = tensions[channel] = _slide_median(recent_tensions[channel], tension)
             floor = _MUSCLE_FLOOR_RATIO * max(levels[channel], typical_level)
-            if tension[channel] > max(_BURST_RATIO * usual, floor):
+            if tension > max(_BURST_RATIO * usual, floor):
                 faults[channel] = MUSCLE
 
 
 @kernel
-def _rms_about_median(block: FloatArray, faults: FaultArray, in_reference: BoolArray) -> FloatArray:
+def _power_about_median(block: FloatArray, faults: FaultArray, in_reference: BoolArray) -> FloatArray:
     """The reference is the median of the channels `in_reference` that have no fault."""
     ordered = np.empty((len(faults), len(block)))
     count = 0
@@ -144,46 +147,39 @@ def _rms_about_median(block: FloatArray, faults: FaultArray, in_reference: BoolA
                 ordered[count, sample] = block[sample, channel]
             count += 1
     sort_columns(ordered, count)
-    energy = np.zeros(len(faults))
+    power = np.zeros(len(faults))
+    share = 1 / len(block)
     for sample in range(len(block)):
         reference = 0.0
         if count >= FEWEST_FOR_REFERENCE:
             reference = (ordered[(count - 1) // 2, sample] + ordered[count // 2, sample]) / 2
         rounding = (_ROUNDING_RATIO * reference) ** 2
-        for channel in range(len(energy)):
-            energy[channel] += (block[sample, channel] - reference) ** 2 + rounding
-    return _root(energy, 1 / len(block))
+        for channel in range(len(power)):
+            power[channel] += share * ((block[sample, channel] - reference) ** 2 + rounding)
+    return power
 
 
 @kernel_part
-def _rms_about_mean(block: FloatArray, used: BoolArray, weight: float) -> FloatArray:
+def _add_power_about_mean(block: FloatArray, used: BoolArray, weight: float, power: FloatArray) -> None:
     """The reference is the sum of the used channels, times `weight`."""
-    energy = np.zeros(block.shape[1])
+    share = 1 / len(block)
     for sample in range(len(block)):
         total = 0.0
-        for channel in range(len(energy)):
+        for channel in range(len(power)):
             total += used[channel] * block[sample, channel]
-        for channel in range(len(energy)):
-            energy[channel] += (block[sample, channel] - weight * total) ** 2
-    return _root(energy, 1 / len(block))
+        for channel in range(len(power)):
+            power[channel] += share * (block[sample, channel] - weight * total) ** 2
 
 
 @kernel_part
-def _hum_rms(block: FloatArray) -> FloatArray:
-    energy = np.zeros(block.shape[1])
+def _measure_hum(block: FloatArray, rms: FloatArray) -> None:
+    """`rms` comes as zeros."""
     for sample in range(2, len(block)):
-        for channel in range(len(energy)):
-            energy[channel] += (
-                block[sample, channel] - 2 * block[sample - 1, channel] + block[sample - 2, channel]
-            ) ** 2
-    return _root(energy, 1 / (len(block) - 2) / _HUM_GAIN**2)
-
-
-@kernel_part
-def _root(energy: FloatArray, scale: float) -> FloatArray:
-    for channel in range(len(energy)):
-        energy[channel] = math.sqrt(scale * energy[channel])
-    return energy
+        for channel in range(len(rms)):
+            bend = block[sample, channel] - 2 * block[sample - 1, channel] + block[sample - 2, channel]
+            rms[channel] += bend**2
+    for channel in range(len(rms)):
+        rms[channel] = math.sqrt(rms[channel] / (len(block) - 2)) / _HUM_GAIN
 
 
 @kernel_part

@@ -159,9 +159,10 @@ def _find(window: FloatArray, memory: FloatArray, frequencies_hz: FloatArray, fo
         if power[k] <= max(power[k - 1], above, _LINE_OVER_FLANKS * flank):
             continue
         in_rhythm = _RHYTHM_HZ[0] <= frequencies_hz[k] <= _RHYTHM_HZ[1]
-        if _is_steady(window, k, in_rhythm) or (
-            _is_steady(memory, k, in_rhythm) and _coherence(window, k) > _CHANCE_COHERENCE
-        ):
+        coherence = _coherence(window, k)
+        has_been_steady = _coherence(memory, k) > _least_coherence(memory[_PAIRS, k], in_rhythm)
+        is_steady = coherence > _least_coherence(window[_PAIRS, k], in_rhythm)
+        if is_steady or (has_been_steady and coherence > _CHANCE_COHERENCE):
             # The phase gives the fraction of a cycle that a frame holds, and the bin the whole cycles.
             cycles = math.atan2(window[_IMAG, k], window[_REAL, k]) / (2 * math.pi)
             lean = 0.25 if above > power[k - 1] else -0.25
@@ -171,11 +172,9 @@ def _find(window: FloatArray, memory: FloatArray, frequencies_hz: FloatArray, fo
 
 
 @kernel_part
-def _is_steady(sums: FloatArray, k: int, in_rhythm: bool) -> bool:
-    limit = max(1 - _COHERENCE_LOST_A_PAIR * sums[_PAIRS, k], _LEAST_COHERENCE)
-    if not in_rhythm:
-        limit = min(limit, _COHERENCE_OUTSIDE_RHYTHM)
-    return _coherence(sums, k) > limit
+def _least_coherence(pairs: float, in_rhythm: bool) -> float:
+    limit = max(1 - _COHERENCE_LOST_A_PAIR * pairs, _LEAST_COHERENCE)
+    return limit if in_rhythm else min(limit, _COHERENCE_OUTSIDE_RHYTHM)
 
 
 @kernel_part
