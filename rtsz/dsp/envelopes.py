@@ -11,11 +11,12 @@ _TAPERED_SHARE = 0.1  # at either end
 
 class Envelopes:
     def __init__(self, samples: FloatArray, rate_hz: float, step_count: int) -> None:
-        """`samples` are by (sample, channel), and an envelope by (step, channel)."""
-        self._span_s = len(samples) / rate_hz
+        """`samples` are by (channel, sample), and an envelope by (step, channel)."""
+        count = samples.shape[1]
+        self._span_s = count / rate_hz
         self._step_count = step_count
-        self._bins = np.fft.rfft((samples - samples[len(samples) // 2]) * _taper(len(samples)), axis=0)
-        self._powers = np.einsum("ij,ij->i", self._bins, self._bins.conj()).real
+        self._bins = np.fft.rfft((samples - samples[:, count // 2, None]) * _taper(count))
+        self._powers = (self._bins * self._bins.conj()).real.sum(axis=0)
 
     def power(self, frequency_hz: float, reach_hz: float) -> float:
         """Of all channels together, in an arbitrary unit."""
@@ -24,7 +25,7 @@ class Envelopes:
     def around(self, frequency_hz: float, reach_hz: float) -> ComplexArray:
         """Its angle is how far the signal is ahead of a tone of that frequency, which may be negative."""
         near = self._near(frequency_hz, reach_hz)
-        bins = self._bins[near]
+        bins = self._bins[:, near].T
         offsets = near.start + np.arange(len(bins)) - abs(frequency_hz) * self._span_s
         gains = np.cos(np.pi / 2 * offsets / (reach_hz * self._span_s))
         envelope = np.fft.ifft(bins * gains[:, None], self._step_count, axis=0)
@@ -39,5 +40,5 @@ class Envelopes:
 @lru_cache(maxsize=64)
 def _taper(count: int) -> FloatArray:
     from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPERED_SHARE * count)
-    taper: FloatArray = np.sin(np.pi / 2 * from_end.clip(0, 1))[:, None] ** 2
+    taper: FloatArray = np.sin(np.pi / 2 * from_end.clip(0, 1)) ** 2
     return taper

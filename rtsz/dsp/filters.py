@@ -105,13 +105,10 @@ class SosFilter:
 def _filter_in_place(sections: FloatArray, state: FloatArray, block: FloatArray) -> None:
     for section in range(len(sections)):
         b0, b1, b2, _, a1, a2 = sections[section]
-        first = state[section, 0]
-        second = state[section, 1]
         for sample in range(len(block)):
-            row = block[sample]
-            for channel in range(len(row)):
-                x = row[channel]
-                y = b0 * x + first[channel]
-                first[channel] = b1 * x - a1 * y + second[channel]
-                second[channel] = b2 * x - a2 * y
-                row[channel] = y
+            for channel in range(block.shape[1]):
+                x = block[sample, channel]
+                y = b0 * x + state[section, 0, channel]
+                state[section, 0, channel] = b1 * x - a1 * y + state[section, 1, channel]
+                state[section, 1, channel] = b2 * x - a2 * y
+                block[sample, channel] = y

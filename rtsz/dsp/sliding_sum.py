@@ -19,7 +19,8 @@ class SlidingSum:
     """
 
     def __init__(self, length: int, shape: tuple[int, ...]) -> None:
-        self.state = np.zeros((_FIRST_SLOT + length + 1, math.prod(shape)))  # its last row stays zero
+        # Its last row stays zero. `np.zeros` would leave the system to find the memory during the hops.
+        self.state = np.full((_FIRST_SLOT + length + 1, math.prod(shape)), 0.0)
         self.state[_SLOT, 0] = _FIRST_SLOT
         self.term = self.state[_TERM].reshape(shape)
         self.total = self.state[_TOTAL].reshape(shape)

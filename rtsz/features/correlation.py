@@ -27,7 +27,7 @@ class Correlation:
         """The block is zero in the channels that are not `clean`."""
         if clean is None:
             clean = np.ones(block.shape[1], np.bool_)
-        np.dot(block.T, block, out=self._products.term)
+        block.T.dot(block, out=self._products.term)
         _add_hop(block, clean, self._products.term, self._products.state, self._moments, self._slot)
         self._slot = (self._slot + 1) % self._moments.shape[2]
 
@@ -71,6 +71,6 @@ def _pearson(products: FloatArray, moments: FloatArray, fewest_samples: int, mat
                 sum_j += sums[j, hop] * clean[i, hop]
                 squares_i += squares[i, hop] * clean[j, hop]
                 squares_j += squares[j, hop] * clean[i, hop]
-            variances = (squares_i - sum_i * sum_i / count) * (squares_j - sum_j * sum_j / count)
-            r = (products[i, j] - sum_i * sum_j / count) / math.sqrt(variances) if variances > 0 else 0.0
+            variances = (count * squares_i - sum_i * sum_i) * (count * squares_j - sum_j * sum_j)
+            r = (count * products[i, j] - sum_i * sum_j) / math.sqrt(variances) if variances > 0 else 0.0
             matrix[i, j] = matrix[j, i] = min(max(r, -1.0), 1.0) if count >= fewest_samples else np.nan

@@ -50,7 +50,7 @@ def _twiddles(low_hz: float, high_hz: float) -> list[FloatArray]:
     bins = frequencies_hz[0] * FRAME_S + np.arange(-1, len(frequencies_hz) + 1)
     angles = -2 * np.pi * np.outer(bins, np.arange(FRAME_SAMPLES)) / FRAME_SAMPLES
     twiddles = np.concatenate([np.cos(angles), np.sin(angles)])
-    return [np.ascontiguousarray(part) for part in np.split(twiddles, FRAME_HOPS, axis=1)]
+    return np.split(np.asfortranarray(twiddles), FRAME_HOPS, axis=1)
 
 
 @kernel

@@ -47,7 +47,7 @@ class JudgedWindow:
         min_electrodes = min(JUDGED_MIN_ELECTRODES, len(electrodes))
         self.window = SlidingWindow(WindowSpec(window_s=window_s), electrodes, min_electrodes)
         self.plausibility = PlausibilityCheck(window_s)
-        self._heartbeat = HeartbeatCheck()
+        self._heartbeat = HeartbeatCheck(len(electrodes))
         self._hum = FoldedHumCheck(rate_hz, window_s)
         self._rhythm: AlphaRhythm | None = None
         cause = f" after {restarted_by}" if restarted_by else ""

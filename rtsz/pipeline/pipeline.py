@@ -47,7 +47,9 @@ class Pipeline:
         self.info = info
         self.montage = montage
         self.seq = first_seq
-        self._models = models
+        self._leading_name = models[0].name
+        self._other_names = [model.name for model in models[1:]]
+        self._window_s = models[0].spec.window_s
         lacking = {model.name: lacking_electrodes(model.spec, montage.electrodes) for model in models}
         self._without_channels = {
             name: refused("lacks_channels", f"lacks the channels {names}")
@@ -75,11 +77,11 @@ class Pipeline:
     @property
     def window(self) -> SlidingWindow:
         """All electrodes in the brain band, as of the score last yielded."""
-        return self._loop.judged[self._models[0].spec.window_s].window
+        return self._loop.judged[self._window_s].window
 
     @property
     def plausibility(self) -> PlausibilityCheck:
-        return self._loop.judged[self._models[0].spec.window_s].plausibility
+        return self._loop.judged[self._window_s].plausibility
 
     @property
     def leading_features(self) -> FloatArray | None:
@@ -155,16 +157,16 @@ class Pipeline:
 
     def _score(self, signal_time_s: float, started_s: float) -> Score:
         verdict = self._leader.verdict()
-        judged = self._loop.judged[self._models[0].spec.window_s]
+        judged = self._loop.judged[self._window_s]
         window = judged.window
-        health = judged.window.health
+        health = window.health
         self.seq += 1
         return Score(
             stream=self.info.name,
             seq=self.seq - 1,
             signal_time_s=signal_time_s,
             utc=datetime.now(UTC),
-            model=self._models[0].name,
+            model=self._leading_name,
             state=verdict.state,
             reason=verdict.reason,
             code=verdict.code,
@@ -172,7 +174,7 @@ class Pipeline:
             window_likelihood=verdict.window_likelihood,
             interval=verdict.interval,
             drivers=verdict.drivers,
-            others={model.name: self._other_verdict(model.name) for model in self._models[1:]},
+            others={name: self._other_verdict(name) for name in self._other_names},
             faults=health.bad_channels(),
             bands=window.spectra.band_shares(health.usable) if health.usable_count else None,
             alpha_peak_hz=None if self._loop.refusal else judged.alpha_peak_hz(),

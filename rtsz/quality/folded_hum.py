@@ -7,6 +7,7 @@ hum's own, give or take half a turn, and that survives filters and resampling.
 
 import math
 from collections import deque
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -88,18 +89,23 @@ class FoldedHumCheck:
         usable = np.flatnonzero(window.health.usable | takes_all)
         columns = usable[window.levels[usable].argsort()[-_CHANNELS:]]
         sample_count = round(len(self._faults) * HOP_S * self._rate_hz)
-        samples = np.concatenate(self._samples)[-sample_count:, columns]
-        clean = (np.array(self._faults)[:, columns] == CLEAN) | takes_all
-        return _Span(samples, self._rate_hz, clean, window.interference.lines_hz)
+        samples = np.concatenate(self._samples)[-sample_count:].T[columns]
+        signal = Envelopes(samples, self._rate_hz, len(self._faults) * _STEPS_A_HOP)
+
+        def clean() -> BoolArray:
+            is_clean: BoolArray = np.array(self._faults)[:, columns] == CLEAN
+            return is_clean | takes_all
+
+        return _Span(signal, self._rate_hz, clean, window.interference.lines_hz)
 
 
 class _Span:
-    """The last seconds of the largest channels. `clean` is by (hop, channel)."""
+    """The last seconds of the largest channels. `clean` is by (hop, channel), and seldom asked for."""
 
     def __init__(
-        self, samples: FloatArray, rate_hz: float, clean: BoolArray, lines_hz: tuple[float, ...]
+        self, signal: Envelopes, rate_hz: float, clean: Callable[[], BoolArray], lines_hz: tuple[float, ...]
     ) -> None:
-        self._signal = Envelopes(samples, rate_hz, len(clean) * _STEPS_A_HOP)
+        self._signal = signal
         self._clean = clean
         self._lines_hz = lines_hz
         self._band_power = self._signal.power(sum(_BAND_HZ) / 2, (_BAND_HZ[1] - _BAND_HZ[0]) / 2) + 1e-300
@@ -167,7 +173,7 @@ class _Span:
         squares = self._signal.around(frequency_hz, 2) ** 2
         sizes = abs(squares) + 1e-300
         capped = np.minimum(sizes, _LARGEST_STEP_OVER_MEDIAN * np.median(sizes, axis=0))
-        capped *= self._clean.repeat(_STEPS_A_HOP, axis=0)
+        capped *= self._clean().repeat(_STEPS_A_HOP, axis=0)
         scaled: ComplexArray = squares * (capped / sizes / (capped.sum() + 1e-300))
         return scaled
 

@@ -42,18 +42,21 @@ class RateMeter:
         last = self._points[-1]
         count = last.sample_count - first.sample_count
         mean_hz = _rate_hz(first, last)
+        slowest_hz = self._nominal_hz * (1 - _TOLERANCE)
+        fastest_hz = self._nominal_hz * (1 + _TOLERANCE)
         # One gap moves the mean, and uneven lumps the median. A wrong rate moves both.
-        typical_hz = median(starmap(_rate_hz, pairwise(self._points)))
-        too_slow = max(mean_hz, typical_hz) < self._nominal_hz * (1 - _TOLERANCE)
+        too_slow = mean_hz < slowest_hz and self._median_hz() < slowest_hz
         # No amplifier runs ahead of its own stamps: a stream that does is a recording, played fast.
-        too_fast = min(mean_hz, typical_hz) > self._nominal_hz * (1 + _TOLERANCE) and (
-            count > (last.stamp_s - first.stamp_s) * self._nominal_hz * (1 + _TOLERANCE)
-        )
+        outruns_stamps = count > (last.stamp_s - first.stamp_s) * fastest_hz
+        too_fast = mean_hz > fastest_hz and outruns_stamps and self._median_hz() > fastest_hz
         self.measured_hz = mean_hz
         if self._speed != 1 or not (too_slow or too_fast):
             self.mismatch = None
         elif self.mismatch is None:
             self.mismatch = f"the stream advertises {self._nominal_hz:g} Hz but delivers {mean_hz:.0f} Hz"
+
+    def _median_hz(self) -> float:
+        return median(starmap(_rate_hz, pairwise(self._points)))
 
 
 def _rate_hz(earlier: _Point, later: _Point) -> float:
