@@ -212,17 +212,19 @@ class LiveStream:
         activities = self._activities
         rate_hz = pipeline.info.rate_hz
         end_s = pipeline.received_s + (stop - start) / rate_hz
-        chunk = Chunk(
-            piece.samples[start:stop], end_s, piece.time_s(stop - 1), piece.is_late, self._wrong_rate
-        )
-        activities.tell(lambda activity: activity.on_chunk(chunk), activities.before_score)
-        for score in pipeline.push(chunk.samples):
+        samples = piece.samples[start:stop]
+        last_sample_s = piece.time_s(stop - 1)
+        if has_activities := bool(activities.all):
+            chunk = Chunk(samples, end_s, last_sample_s, piece.is_late, self._wrong_rate)
+            activities.tell(lambda activity: activity.on_chunk(chunk), activities.before_score)
+        for score in pipeline.push(samples):
             # The resampler looks ahead, so a hop may end a few samples before the chunk that completes it.
             score.lsl_time_s = piece.time_s(max(stop - 1 - round((end_s - score.signal_time_s) * rate_hz), 0))
             # It may have waited in the inlet, though not since before it was measured.
-            due_s = min(piece.due_s(stop - 1), max(absent_until_s, chunk.lsl_time_s))
+            due_s = min(piece.due_s(stop - 1), max(absent_until_s, last_sample_s))
             self._publish(score, due_s, pipeline)
-        activities.tell(lambda activity: activity.on_chunk(chunk), activities.after_score)
+        if has_activities:
+            activities.tell(lambda activity: activity.on_chunk(chunk), activities.after_score)
 
     def _publish(self, score: Score, due_s: float, pipeline: Pipeline) -> None:
         if self._context.plan.settings.features:

@@ -48,8 +48,9 @@ class ScoringThread:
         while not self._is_stopped:
             for _ in range(min(len(self._requests), _REQUESTS_AT_ONCE)):
                 self._requests.popleft()()
-            self._pull()
-            if (now_s := self._clock()) >= tick_s:
+            is_busy = self._pull()
+            # The scores of a crowd go first, but cannot keep the ticks waiting for long.
+            if (now_s := self._clock()) >= tick_s + is_busy * self._tick_s:
                 tick_s = now_s + self._tick_s
                 for feed in self._feeds:
                     self._guarded(feed, self._tick, feed)
@@ -100,12 +101,14 @@ class ScoringThread:
         self._feeds = feeds
         self._signals = [each for each in feeds if isinstance(each, SignalFeed)]
 
-    def _pull(self) -> None:
+    def _pull(self) -> bool:
+        """Returns whether any of several feeds had samples."""
         now_s = self._clock()
         signals = self._signals
         only = signals[0] if len(signals) == 1 else None
         ready = deque(feed for feed in self._feeds if feed is not only and feed.is_ready(now_s))
-        is_idle = not ready and not self._requests
+        is_busy = bool(ready)
+        is_idle = not is_busy and not self._requests
         while ready:
             self._take_turn(ready)
         if only:
@@ -113,6 +116,7 @@ class ScoringThread:
         elif is_idle:
             self._requested.wait(max(_REST_S, _REST_A_FEED_S * len(signals)) if signals else _WAIT_S)
             self._requested.clear()
+        return is_busy
 
     def _take_turn(self, ready: deque[Feed]) -> None:
         until_s = self._clock() + _TURN_S

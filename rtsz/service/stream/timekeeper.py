@@ -60,7 +60,7 @@ class Timekeeper:
         self._use(self._timeline.push(chunk, stamps, arrived_s, is_newest), absent_until_s)
         if was_paused:
             self._meter.restart()
-        self._meter.push(len(chunk), arrived_s, float(stamps[-1]) * self._timeline.seconds_a_unit)
+        self._meter.push(len(chunk), arrived_s, stamps.item(-1) * self._timeline.seconds_a_unit)
         measured_hz = self._meter.measured_hz
         self._state.measured_rate_hz = measured_hz and measured_hz / self._speed
         self.stream.refuse_rate(self._meter.mismatch)

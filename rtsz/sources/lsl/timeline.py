@@ -39,7 +39,7 @@ class Piece:
 
     @property
     def lag_s(self) -> float:
-        return self.arrived_s - float(self.stamps_s[-1])
+        return self.arrived_s - self.stamps_s.item(-1)
 
     @property
     def is_late(self) -> bool:
@@ -47,13 +47,13 @@ class Piece:
 
     def time_s(self, index: int) -> float:
         """Of a sample, on the local clock."""
-        return float(self.stamps_s[index]) + self.offset_s
+        return self.stamps_s.item(index) + self.offset_s
 
     def due_s(self, index: int) -> float:
         """When a sample arrived, or would have if nothing had held it up."""
         if self.usual_lag_s is None:
             return self.arrived_s
-        return min(self.arrived_s, max(self.earliest_s, float(self.stamps_s[index]) + self.usual_lag_s))
+        return min(self.arrived_s, max(self.earliest_s, self.stamps_s.item(index) + self.usual_lag_s))
 
 
 class Timeline:
@@ -122,7 +122,7 @@ class Timeline:
         self._punctual_s = math.nan  # when the last of them arrived
 
     def _add(self, piece: Piece, is_newest: bool) -> None:
-        if not math.isfinite(piece.lag_s - float(piece.stamps_s[0])):
+        if not math.isfinite(piece.lag_s - piece.stamps_s.item(0)):
             newest_s = piece.arrived_s - (self._usual_lag_s if self._lags_s else 0.0)
             piece.stamps_s = newest_s - self._period_s * np.arange(len(piece.samples))[::-1]
         if piece.lost_s is not None:
@@ -154,7 +154,7 @@ class Timeline:
                 is_excused = 0 <= piece.arrived_s - self._resumed_s <= _LATE_S
                 self._may_be_backlog = is_excused or len(self._held) > 1
             return
-        self.clock.observe(float(piece.stamps_s[0]), piece.arrived_s - lag_s, piece.arrived_s)
+        self.clock.observe(piece.stamps_s.item(0), piece.arrived_s - lag_s, piece.arrived_s)
         self._release()
         # A stream that has run ahead of its stamps lacks nothing until it has fallen behind them.
         floor_s = self._floor_s - _DRIFT * (piece.arrived_s - self._punctual_s)
