@@ -14,17 +14,17 @@ class Turns:
     def __init__(self, longest_wait_s: float = 0.05) -> None:
         self._longest_wait_s = longest_wait_s
         self._scoring_thread: int | None = None  # during its turn
-        self._wanted: dict[Callable[[], None], asyncio.AbstractEventLoop] = {}
-        self._woken: set[Callable[[], None]] = set()
+        self._wanted: tuple[asyncio.AbstractEventLoop, Callable[[], None]] | None = None
+        self._is_woken = False
         self._is_done = threading.Event()  # the loop's last turn
         self._is_done.set()
 
     def call_in_loop(self, loop: asyncio.AbstractEventLoop, callback: Callable[[], None]) -> None:
-        """From any thread. It is called once, however often it is asked for meanwhile."""
+        """From any thread, and always with the same callback, which runs once for all that ask meanwhile."""
         if threading.get_ident() == self._scoring_thread:
-            self._wanted[callback] = loop
-        elif callback not in self._woken:
-            self._woken.add(callback)
+            self._wanted = loop, callback
+        elif not self._is_woken:
+            self._is_woken = True
             loop.call_soon_threadsafe(self._call, loop, callback)
 
     @contextmanager
@@ -35,16 +35,16 @@ class Turns:
             yield
         finally:
             self._scoring_thread = None
-        may_wait = bool(self._wanted) and self._is_done.is_set()
-        if may_wait:
-            self._is_done.clear()
-        while self._wanted:
-            callback, loop = self._wanted.popitem()
-            self.call_in_loop(loop, callback)
-        if may_wait:
-            self._is_done.wait(self._longest_wait_s)
+        if wanted := self._wanted:
+            self._wanted = None
+            may_wait = self._is_done.is_set()
+            if may_wait:
+                self._is_done.clear()
+            self.call_in_loop(*wanted)
+            if may_wait:
+                self._is_done.wait(self._longest_wait_s)
 
     def _call(self, loop: asyncio.AbstractEventLoop, callback: Callable[[], None]) -> None:
-        self._woken.discard(callback)
+        self._is_woken = False
         callback()
         loop.call_soon(self._is_done.set)  # after the tasks that it has started

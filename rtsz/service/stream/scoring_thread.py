@@ -23,7 +23,7 @@ Outcome = TypeVar("Outcome")
 
 _REQUESTS_AT_ONCE = 32
 _WAIT_S = 0.05  # in the only inlet; a request waits as long
-_TURN_S = 0.01
+_TURN_S = 0.02
 _REST_S = 0.002  # between looks
 _REST_A_FEED_S = 0.00002
 
