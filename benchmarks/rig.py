@@ -84,7 +84,8 @@ class Senders:
         count = len(self.names)
         clock = pylsl().local_clock
         size = self._chunk_samples
-        spread_s = 0 if self._together else HOP_SAMPLES / RATE_HZ
+        # A chunk more than a hop, so that no two pushes coincide. The second would find the caches warm.
+        spread_s = 0 if self._together else (HOP_SAMPLES + size) / RATE_HZ
         starts_s = np.arange(count) / count * spread_s
         ends = range(size, len(samples) + 1, size)
         pushes = sorted(
