@@ -13,6 +13,8 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command line sets it, and for the peers alike
 
+import psutil
+
 from benchmarks import cohort_size, commands, dashboard, evoked, feedback, hops, live, live_feedback
 from benchmarks.common import Row
 from rtsz.progress import track
@@ -77,8 +79,14 @@ def main() -> None:
         Path(folder, "lsl_api.cfg").write_text(content)
         os.environ["LSLAPICFG"] = str(Path(folder, "lsl_api.cfg"))
         names = arguments.parts or list(PARTS)
+        began = psutil.cpu_times()
         rows = [row for name in track(names, len(names), "Benchmarks") for row in PARTS[name](data)]
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+    if hasattr(began, "steal"):  # only Linux tells
+        ended = psutil.cpu_times()
+        machine += (
+            f"; the host withheld {(ended.steal - began.steal) / (sum(ended) - sum(began)):.1%} of the time"
+        )
     if arguments.json:
         print(json.dumps({"machine": machine, "rows": [asdict(row) | {"met": row.met} for row in rows]}))
     else:
