@@ -7,6 +7,9 @@ from rtsz.dsp.grid import HOP_S, HOP_SAMPLES
 from rtsz.dsp.jit import kernel
 from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 
+# Of the channel's level. About half of the samples of resting EEG then spike.
+_THRESHOLD_SHARE = 0.3
+
 
 class SpikeRates:
     """As the paper prints it, a sample spikes when it differs from the last by less than the threshold.
@@ -20,12 +23,11 @@ class SpikeRates:
         self._sums = SlidingSum(hop_count, (2, channel_count))
         self._spike_counts, self._clean_s = self._sums.total
 
-    def push(self, block: FloatArray, thresholds: FloatArray, clean: BoolArray) -> None:
+    def push(self, block: FloatArray, levels: FloatArray, clean: BoolArray) -> None:
+        """`levels` are the channels' usual RMS."""
         if self._previous is None:
             self._previous = block[0].copy()
-        _count_spikes(
-            block, self._previous, thresholds, clean, self.raster, self._sums.term, self._sums.state
-        )
+        _count_spikes(block, self._previous, levels, clean, self.raster, self._sums.term, self._sums.state)
 
     def rates_hz(self) -> FloatArray:
         """Spikes a second of each channel's clean hops; zero for a channel with none."""
@@ -37,7 +39,7 @@ class SpikeRates:
 def _count_spikes(
     block: FloatArray,
     previous: FloatArray,
-    thresholds: FloatArray,
+    levels: FloatArray,
     clean: BoolArray,
     raster: BoolArray,
     term: FloatArray,
@@ -48,7 +50,7 @@ def _count_spikes(
         term[1, channel] = clean[channel] * HOP_S
     for sample in range(len(block)):
         for channel in range(len(previous)):
-            is_small = abs(block[sample, channel] - previous[channel]) < thresholds[channel]
+            is_small = abs(block[sample, channel] - previous[channel]) < _THRESHOLD_SHARE * levels[channel]
             raster[sample, channel] = is_small & clean[channel]
             term[0, channel] += raster[sample, channel]
             previous[channel] = block[sample, channel]

@@ -24,8 +24,6 @@ from rtsz.quality.health import SETTLING_HOPS, ChannelHealth
 from rtsz.quality.hop_artifacts import HopArtifactCheck
 from rtsz.quality.interference import InterferenceLines
 
-# Of the channel's level. About half of the samples of resting EEG then spike.
-_SPIKE_THRESHOLD_SHARE = 0.3
 _DEPENDENCE_HOPS = round(1 / HOP_S)  # it is costly, and changes slowly
 
 _WaitingHop = tuple[FloatArray, BoolArray, FloatArray]  # its samples, its clean channels and their levels
@@ -121,7 +119,7 @@ class SlidingWindow:
         while self._referenced_hops:
             referenced, clean, levels = self._referenced_hops.popleft()
             self._correlation.push(referenced, clean)
-            self._spikes.push(referenced, _SPIKE_THRESHOLD_SHARE * levels, clean)
+            self._spikes.push(referenced, levels, clean)
 
     def dependence(self) -> float:
         if self._hops_seen >= self._dependence_due_hop:

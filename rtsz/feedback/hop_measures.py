@@ -18,7 +18,6 @@ from rtsz.features.spikes import SpikeRates
 from rtsz.features.stft import Stft
 from rtsz.feedback.pause import FILLING, Pause
 
-_SPIKE_THRESHOLD_SHARE = 0.3  # of the channel's level, as in the pipeline
 _LEVEL_HOPS = round(15 / HOP_S)
 _STALE_HOPS = round(6 / HOP_S)  # without a clean frame, as in the pipeline
 _WHOLE_BAND_HZ = (1.0, 45.0)
@@ -76,7 +75,7 @@ class SpikeRate(HopMeasure):
     def _take(self, hop: FloatArray, is_clean: bool) -> None:
         if is_clean:
             self._levels.append(np.sqrt(np.mean(hop**2, axis=0)))
-            self._spikes.push(hop, _SPIKE_THRESHOLD_SHARE * np.median(self._levels, axis=0), self._all)
+            self._spikes.push(hop, np.median(self._levels, axis=0), self._all)
             self._lacking -= 1
             if self._lacking <= 0:
                 self.value = float(self._spikes.rates_hz().mean())

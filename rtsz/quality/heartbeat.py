@@ -7,6 +7,7 @@ import numpy as np
 from rtsz.arrays import BoolArray, FloatArray
 from rtsz.dsp.grid import FEWEST_FOR_REFERENCE, HOP_S, RATE_HZ
 from rtsz.dsp.jit import kernel
+from rtsz.dsp.sliding_sum import SlidingSum, advance_sum
 from rtsz.messages.codes import refused
 from rtsz.messages.public import Verdict
 
@@ -28,38 +29,39 @@ class HeartbeatCheck:
 
     def __init__(self, channel_count: int) -> None:
         self._hops = deque[FloatArray](maxlen=_SPAN_HOPS)
-        # Summed as the hops come, between one check and the next, so that EEG is never read a second time.
-        self._moments = deque([np.zeros((3, channel_count))], maxlen=_SPAN_HOPS // _EVERY_HOPS)
-        self._hops_seen = 0
+        self._curvature = _Curvature(channel_count, _SPAN_HOPS)  # so that EEG is never read a second time
+        self._hops_until_due = _SPAN_HOPS
         self.refusal: Verdict | None = None
 
     def push(self, filtered: FloatArray) -> None:
         self._hops.append(filtered)
-        _add_curvature(filtered, self._moments[-1])
-        self._hops_seen += 1
-        if self._hops_seen % _EVERY_HOPS:
-            return
-        is_sharp = self._hops_seen >= _SPAN_HOPS and _sharp_channels(np.add.reduce(self._moments)) is not None
-        self._moments.append(np.zeros(self._moments[-1].shape))
-        self.refusal = None
-        if is_sharp and (rate := beats_per_min(np.concatenate(self._hops))):
-            reason = f"a heartbeat (ECG), not EEG: {rate:.0f} sharp beats a minute"
-            self.refusal = refused("heartbeat", reason)
+        is_sharp = self._curvature.push(filtered)
+        self._hops_until_due -= 1
+        if not self._hops_until_due:
+            self._hops_until_due = _EVERY_HOPS
+            self.refusal = None
+            if is_sharp and (rate := beats_per_min(np.concatenate(self._hops))):
+                reason = f"a heartbeat (ECG), not EEG: {rate:.0f} sharp beats a minute"
+                self.refusal = refused("heartbeat", reason)
 
 
 def beats_per_min(signal: FloatArray) -> float | None:
     """The heart rate, if most of the live channels show little else."""
-    moments = _moments_of(signal)
-    if _sharp_channels(moments) is not None and signal.shape[1] >= FEWEST_FOR_REFERENCE:
+    curvature = _Curvature(signal.shape[1])
+    is_sharp = curvature.push(signal)
+    if is_sharp and signal.shape[1] >= FEWEST_FOR_REFERENCE:
         # A reference electrode on the ear picks up the heart, and leaves good EEG between the others.
         between = signal - np.median(signal, axis=1, keepdims=True)
-        own_moments = _moments_of(between)
-        if np.median(own_moments[_SQUARES]) > _LEAST_OWN_SHARE * np.median(moments[_SQUARES]):
+        own = _Curvature(signal.shape[1])
+        is_own_sharp = own.push(between)
+        if np.median(own.squares) > _LEAST_OWN_SHARE * np.median(curvature.squares):
             signal = between
-            moments = own_moments
-    if (sharp := _sharp_channels(moments)) is None:
+            curvature = own
+            is_sharp = is_own_sharp
+    if not is_sharp:
         return None
-    energy = (np.diff(signal[:, sharp], 2, axis=0) ** 2 / moments[_SQUARES, sharp]).mean(axis=1)
+    sharp = curvature.sharp
+    energy = (np.diff(signal[:, sharp], 2, axis=0) ** 2 / curvature.squares[sharp]).mean(axis=1)
     energy = np.convolve(energy, np.hanning(round(_BEAT_S * RATE_HZ)), "same")
     if energy.mean() < _LEAST_DOMINANCE * np.median(energy):
         return None
@@ -77,28 +79,38 @@ def beats_per_min(signal: FloatArray) -> float | None:
     return 60 / typical_s
 
 
-def _sharp_channels(moments: FloatArray) -> BoolArray | None:
-    """None unless they are most of the live ones."""
-    squares = moments[_SQUARES]
-    sharp = moments[_COUNT] * moments[_FOURTHS] > _LEAST_KURTOSIS * squares**2
-    return sharp if 2 * np.count_nonzero(sharp) > np.count_nonzero(squares) else None
+class _Curvature:
+    """The moments of each channel's second difference, over the last blocks."""
 
+    def __init__(self, channel_count: int, block_count: int = 1) -> None:
+        self._sums = SlidingSum(block_count, (3, channel_count))
+        self.squares = self._sums.total[_SQUARES]
+        self.sharp = np.zeros(channel_count, np.bool_)
 
-def _moments_of(signal: FloatArray) -> FloatArray:
-    moments = np.zeros((3, signal.shape[1]))
-    _add_curvature(signal, moments)
-    return moments
+    def push(self, block: FloatArray) -> bool:
+        """Returns whether most of the live channels are sharp."""
+        sums = self._sums
+        return _add_block(block, sums.term, sums.state, sums.total, self.sharp)
 
 
 @kernel
-def _add_curvature(signal: FloatArray, moments: FloatArray) -> None:
-    """Count each channel's second differences, and add up their second and fourth powers."""
-    for channel in range(signal.shape[1]):
+def _add_block(
+    block: FloatArray, term: FloatArray, sums: FloatArray, total: FloatArray, sharp: BoolArray
+) -> bool:
+    for channel in range(len(sharp)):
         squares = fourths = 0.0
-        for sample in range(2, len(signal)):
-            bend = signal[sample - 2, channel] - 2 * signal[sample - 1, channel] + signal[sample, channel]
+        for sample in range(2, len(block)):
+            bend = block[sample - 2, channel] - 2 * block[sample - 1, channel] + block[sample, channel]
             squares += bend**2
             fourths += bend**4
-        moments[_COUNT, channel] += len(signal) - 2
-        moments[_SQUARES, channel] += squares
-        moments[_FOURTHS, channel] += fourths
+        term[_COUNT, channel] = len(block) - 2
+        term[_SQUARES, channel] = squares
+        term[_FOURTHS, channel] = fourths
+    advance_sum(sums)
+    sharp_count = live_count = 0
+    for channel in range(len(sharp)):
+        squares = total[_SQUARES, channel]
+        sharp[channel] = total[_COUNT, channel] * total[_FOURTHS, channel] > _LEAST_KURTOSIS * squares**2
+        sharp_count += sharp[channel]
+        live_count += squares > 0
+    return 2 * sharp_count > live_count

@@ -101,7 +101,7 @@ def test_the_time_domain_is_the_same_however_seldom_it_is_asked_for(every):
 def test_spike_rates(hop_count, threshold):
     samples, spikes = SAMPLES[: 32 * hop_count], SpikeRates(16, 40)
     for block in chunked(samples, [32]):
-        spikes.push(block, np.full(16, threshold), np.ones(16, bool))
+        spikes.push(block, np.full(16, threshold / 0.3), np.ones(16, bool))
     expected = abs(np.diff(samples, axis=0)) < threshold
     np.testing.assert_allclose(spikes.rates_hz(), expected[-1280:].sum(axis=0) / 10)
     np.testing.assert_array_equal(spikes.raster, expected[-32:])
