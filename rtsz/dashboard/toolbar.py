@@ -18,6 +18,8 @@ from rtsz.messages.commands import Mark, Measure, Pause, Play, Record, RunProtoc
 from rtsz.messages.views import ReplayView, StreamView
 
 _PICKER_PX = 180
+_NARROWEST_PICKER_PX = 110
+_NARROWEST_TIMELINE_PX = 80
 _TIMELINE_STEPS = 1000
 
 
@@ -75,6 +77,7 @@ class ReplayBar(QWidget):
         self.restart_button = Button("Restart", "Play from the start (Home)", self.restart)
         self.pause_button = fixed(Button("Pause", "Pause or resume (Space)", self.toggle_pause), 72)
         self.timeline = Timeline()
+        self.timeline.setMinimumWidth(_NARROWEST_TIMELINE_PX)
         self.timeline.sliderReleased.connect(self._seek_to_handle)
         self.time = Text(colour=theme.MUTED)
         parts = (self.restart_button, self.pause_button, (self.timeline, 1), self.time)
@@ -117,9 +120,9 @@ class Toolbar(QWidget):
         self._send = send
         self._reports = ReportOpener(state, self)
         sources = {"Open a file…": self.open_file, "Play the demo": lambda: send(Play(None))}
-        self.picker = fixed(
-            Choice("The stream that is shown", lambda name: send(Show(name)), sources), _PICKER_PX
-        )
+        self.picker = Choice("The stream that is shown", lambda name: send(Show(name)), sources)
+        self.picker.setMinimumWidth(_NARROWEST_PICKER_PX)
+        self.picker.setMaximumWidth(_PICKER_PX)
         self.picker.setPlaceholderText("No stream")
         self.picker.view().setMinimumWidth(2 * _PICKER_PX)
         self.synthetic = Text("SYNTHETIC SIGNAL", theme.WINDOW, bold=True)
@@ -137,7 +140,7 @@ class Toolbar(QWidget):
         self.record_button.setFixedWidth(124)
         self.report_button = Button("Report", "Open the report of the last recording", self._open_report)
         self.participant_button = Button("Participant view", "Open it full screen (P)", toggle_participant)
-        source = (self.picker, self.synthetic, (self.replay, 100))
+        source = ((self.picker, 100), self.synthetic, (self.replay, 100))
         activities = (self.measure_button, self.protocol_button, self.participant_button)
         session = (self.record_button, self.report_button)
         self.setLayout(row(*source, SPRING, 10, *activities, 10, *session, spacing_px=6))

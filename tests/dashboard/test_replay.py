@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtsz.dashboard.toolbar import Timeline
 from rtsz.messages.commands import Seek
 from rtsz.messages.public import Result
 from rtsz.messages.shown import FileOffset, FileSummary, ModelNotes
@@ -69,3 +70,9 @@ def test_a_file_ends_in_its_summary(desk):
     assert desk.sent == [Seek(0)]
     desk.show(playing(0))
     assert desk.window.tabs.front is desk.score
+
+
+def test_the_smallest_window_has_room_for_the_slider_of_a_synthetic_file(desk):
+    desk.window.resize(desk.window.minimumSize())
+    desk.show(overview(stream(synthetic=True), replay=ReplayView(5, 60, paused=False, ended=False)))
+    assert desk.window.findChild(Timeline).width() >= 80
