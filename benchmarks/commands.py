@@ -110,7 +110,7 @@ def against_last_release(data: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         sources = then_and_now(folder)
         path = write_edf(Path(folder, "hour.edf"), real_eeg(data, 60), 60)
-        turns_s = [[timed(source, "score", path) for source in sources] for _ in range(8)]
+        turns_s = [[timed(source, "score", path) for source in sources] for _ in range(16)]
     then_s, now_s = np.median(turns_s[1:], axis=0)
     detail = f"{now_s:.2f} s against {then_s:.2f} s"
     yield Row(

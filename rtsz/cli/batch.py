@@ -105,7 +105,7 @@ def _score_on_all_cores(batch: Batch, lines: JsonLinesFile | None) -> Iterator[O
 
 def _score_in_worker(path: Path, batch: Batch, part: Path | None, features_part: Path | None) -> Outcome:
     """Its scores go to a file of their own, so that they can come in order."""
-    gc.set_threshold(200_000)  # as the command line does, for a quicker start
+    gc.set_threshold(400_000)  # as the command line does, for a quicker start
     with ExitStack() as stack:
         lines = stack.enter_context(closing(JsonLinesFile(part))) if part else None
         return _score_file(path, batch, lines, features_part, lambda _: None)
