@@ -1,11 +1,13 @@
 """Measures the rate at which a stream really delivers."""
 
+import math
 from collections import deque
 from itertools import pairwise, starmap
 from statistics import median
 from typing import NamedTuple
 
 _INTERVAL_S = 0.9  # under a second, so that it keeps step with one lump a second
+_SAME_LUMP_S = 0.2  # a pull may find only the first samples of a lump
 _MOST_INTERVALS = 10
 _LEAST_INTERVALS = 3
 _TOLERANCE = 0.12
@@ -23,12 +25,16 @@ class RateMeter:
         self._speed = speed
         self._sample_count = 0
         self._points = deque[_Point](maxlen=_MOST_INTERVALS + 1)
+        self._lump_began_s = -math.inf  # of the last point
         self.measured_hz: float | None = None
         self.mismatch: str | None = None
 
     def push(self, sample_count: int, arrived_s: float, stamp_s: float) -> None:
         self._sample_count += sample_count
-        if not self._points or arrived_s - self._points[-1].arrived_s >= _INTERVAL_S:
+        if self._points and arrived_s - self._lump_began_s < _SAME_LUMP_S:
+            self._points[-1] = _Point(arrived_s, stamp_s, self._sample_count)
+        elif not self._points or arrived_s - self._lump_began_s >= _INTERVAL_S:
+            self._lump_began_s = arrived_s
             self._points.append(_Point(arrived_s, stamp_s, self._sample_count))
             if len(self._points) > _LEAST_INTERVALS:
                 self._judge()

@@ -32,3 +32,11 @@ def test_a_wrong_rate_is_named(delivered_hz):
 )
 def test_lumps_gaps_and_declared_speeds_are_no_wrong_rate(stream):
     assert not mismatches(**stream)
+
+
+def test_lumps_that_are_pulled_in_two_parts_give_no_wrong_rate():
+    meter = RateMeter(128)
+    for second, parts in enumerate([(128,), (1, 127)] * 4):
+        for index, count in enumerate(parts):
+            meter.push(count, second + 0.01 * index, second)
+            assert meter.mismatch is None
