@@ -232,5 +232,7 @@ def test_a_terminal_shows_the_steps_and_takes_the_keys_once_there_is_no_window(m
         return keys
 
     assert asyncio.run(typed()) == ["louder", "softer", "go"]
-    assert capsys.readouterr().err.startswith("Loudness. Listen. - and Enter: softer.")
+    shown = capsys.readouterr().err  # another thread may warn first, that the input has closed
+    assert "Loudness. Listen. - and Enter: softer." in shown
+    assert "In the window" not in shown
     wait_for(lambda: "no key can be pressed" in caplog.text)
