@@ -35,7 +35,10 @@ class HopCutter:
         start = 0
         while start < len(chunk):
             part = chunk[start : start + self.samples_needed]
-            self._repair.push(part, self._faults, self._raw[-self.samples_needed :])
+            unfilled = self._raw[-self.samples_needed :]
+            self._repair.push(part, self._faults, unfilled)
+            if self._resampler:  # at once: a fast source's whole hop would have left the cache
+                self._resampler.write(unfilled[: len(part)])
             start += len(part)
             self.samples_needed -= len(part)
             if not self.samples_needed:
@@ -45,10 +48,7 @@ class HopCutter:
         raw = self._raw
         faults = self._faults
         self._clipping.push(raw, faults)
-        block = raw
-        if self._resampler:
-            self._resampler.write(raw)
-            block = self._resampler.read(HOP_SAMPLES)
+        block = self._resampler.read(HOP_SAMPLES) if self._resampler else raw
         self._begin_hop()
         return raw, block, faults
 
